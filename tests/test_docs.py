@@ -79,6 +79,7 @@ def links(page):
     return [((page.parent / path).resolve() if path else page, anchor) for path, _, anchor in targets]
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(python|toml)", read(page))], ids=lambda page: page.stem
 )

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femtl.analysis.cutoffs.overmoded import warn_if_overmoded
 from femtl.analysis.direct_current import at_direct_current, stand_in
 from femtl.analysis.failures import numerical_failures
 from femtl.analysis.family import solve_family
@@ -70,6 +71,8 @@ def solve(
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
     _warn_of_doubts(line, is_quasi_tem=not channels)
+    if not channels:
+        warn_if_overmoded(section, line.frequency)
     warn_if_missed(line.frequency, line.error, tol)
     return line
 

@@ -66,10 +66,6 @@ def solve(
 
     from femtl.cli.line_tables import line_blocks
 
-    if modes is None:
-        from femtl.analysis.cutoffs.overmoded import warn_if_overmoded
-
-        warn_if_overmoded(section, line.frequency)
     delivery.give(line, lambda: line_blocks(section.name, line, metres, z0))
 
 

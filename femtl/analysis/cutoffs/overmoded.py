@@ -31,7 +31,7 @@ def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
     if top > first:
         cutoff = format_frequency(first, 3)
         message = f"{format_frequency(top)} is above the line's first higher cutoff, about {cutoff}: other modes"
-        warnings.warn(f"{message} propagate too. See femtl cutoffs and femtl modes.", ModelWarning, stacklevel=2)
+        warnings.warn(f"{message} propagate too. See femtl cutoffs and femtl modes.", ModelWarning, stacklevel=5)
 
 
 def _floor(section: Section, frequency: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -34,7 +35,8 @@ from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
 from femtl.section import Section
 from femtl.section.messages import at, quote
 
-_MOST_DOUBTS = 5  # they may differ in their numbers at every point
+_MOST_DOUBTS = 5
+_FIGURE = re.compile(r"\b\d[\d.e+-]*( [kMGT]?Hz)?")  # warnings that differ only in these are given once
 
 Outcome = Measurement | BaseException
 
@@ -168,16 +170,18 @@ def _tabulate(
 
 
 def _warn(points: Sequence[Point], found: Sequence[Outcome], tol: float) -> None:
-    doubts: dict[str, int] = {}
+    doubts: dict[str, dict[int, str]] = {}
     failed, missed = [], []
     for k, outcome in enumerate(found):
         if isinstance(outcome, Measurement):
-            doubts |= {doubt: k for doubt in outcome.doubts if doubt not in doubts}
+            for doubt in outcome.doubts:
+                doubts.setdefault(_FIGURE.sub("", doubt), {}).setdefault(k, doubt)
             missed += [] if all(error <= tol for error in outcome.error) else [k]
         else:
             failed.append(k)
-    for doubt, k in list(doubts.items())[:_MOST_DOUBTS]:
-        warnings.warn(f"at {described(points[k].parameters)}: {doubt}", ModelWarning, stacklevel=3)
+    for alike in list(doubts.values())[:_MOST_DOUBTS]:
+        k, others = min(alike), f" ({len(alike)} of {len(found)} points warn so.)" * (len(alike) > 1)
+        warnings.warn(f"at {described(points[k].parameters)}: {alike[k]}{others}", ModelWarning, stacklevel=3)
     if len(doubts) > _MOST_DOUBTS:
         warnings.warn(f"{len(doubts) - _MOST_DOUBTS} more such warnings are not shown.", ModelWarning, stacklevel=3)
     for bad, what in ((failed, "failed"), (missed, f"missed tol {tol:g}")):

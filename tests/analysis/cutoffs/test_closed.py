@@ -1,11 +1,12 @@
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import jv
 
-from femtl import analytic
+from femtl import analytic, load, solve, study
 from femtl.analysis.cutoffs.listing import cutoffs
 from femtl.analysis.cutoffs.overmoded import warn_if_overmoded
 from femtl.constants import C0
@@ -162,8 +163,9 @@ def test_bad_arguments_are_named(argument):
 
 def test_overmoded_warning_starts_at_the_first_cutoff_of_a_closed_line():
     first = analytic.coax_cutoffs(1e-3, 3e-3, 1)[0].frequency
-    with pytest.warns(ModelWarning, match=f"about {first / 1e9:.3g} GHz"):
-        warn_if_overmoded(coax(), [0, 1.02 * first])
+    with pytest.warns(ModelWarning, match=f"about {first / 1e9:.3g} GHz") as given:
+        solve(coax(), [0, 1.02 * first], tol=1e-2)
+    assert [warning.filename for warning in given] == [__file__]
     wire = Section("mm", [Shape(Circle((0, 2), 1), "pec")], Domain(Rectangle(x=(-INF, INF), y=(0, INF))))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -177,3 +179,10 @@ def test_overmoded_warning_sees_the_low_cutoff_of_a_narrow_gap():
     section = guide(ridge, Shape(Circle((3, 5), 0.5), "pec"))
     with pytest.warns(ModelWarning, match="first higher cutoff"):
         warn_if_overmoded(section, C0 / 2e-3 / A / 10)
+
+
+def test_a_study_gives_the_overmoded_warning_once():
+    section = load(Path(__file__).parents[3] / "geometries" / "coax.toml")
+    with pytest.warns(ModelWarning, match="first higher cutoff.*3 of 3 points") as given:
+        study(section, {"a": [0.3, 0.4, 0.5]}, frequency=60e9, tol=1e-2)
+    assert len(given) == 1
