@@ -1,9 +1,15 @@
-"""Hold the counts in a `.msh` file to its content: meshio would reserve memory for whatever they claim."""
+"""What meshio cannot be trusted with in a `.msh` file.
+
+It would reserve memory for whatever the counts claim. It also keeps only one group of each name, and drops an entity
+that is in its group with a minus sign.
+"""
 
 from __future__ import annotations
 
+import io
 import re
-import warnings
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +21,15 @@ _WANTED = ("MeshFormat", "PhysicalNames", "Entities", "Nodes", "Elements")
 _FIRST_ORDER = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 
 
-def checked_content(content: bytes) -> bytes:
-    """The file with only the sections that describe its mesh, if their counts are true."""
+@dataclass(frozen=True)
+class Checked:
+    content: bytes  # only the sections that meshio is to read
+    names: dict[tuple[int, str], list[int]]  # the physical tags of each dimension and name
+    entities: dict[tuple[int, int], list[int]] | None  # those of each dimension and physical tag; None in format 2.2
+
+
+def checked(content: bytes) -> Checked:
+    """The file and its physical groups, if its counts are true."""
     bodies = {name: body for name in _WANTED if (body := _section(content, name)) is not None}
     if missing := [name for name in ("MeshFormat", "Nodes", "Elements") if name not in bodies]:
         raise InputError(f"its section ${missing[0]} is missing or cut short.")
@@ -25,7 +38,40 @@ def checked_content(content: bytes) -> bytes:
     size = int(header[3]) if header[2] == b"1" else None
     for name, walk in _WALKS[header[1][:1]].items():
         walk(_Numbers(name, bodies[name], size))
-    return b"".join(f"${name}\n".encode() + body + f"$End{name}\n".encode() for name, body in bodies.items())
+    names = _names(bodies.pop("PhysicalNames", b"0"))
+    entities = _entities(_Numbers("Entities", bodies["Entities"], size)) if "Entities" in bodies else None
+    kept = b"".join(f"${name}\n".encode() + body + f"$End{name}\n".encode() for name, body in bodies.items())
+    return Checked(kept, names, entities)
+
+
+def _names(body: bytes) -> dict[tuple[int, str], list[int]]:
+    try:
+        text = body.decode()
+    except UnicodeDecodeError:  # gmsh copies a name's bytes from the script
+        text = body.decode("cp1252", "replace")
+    rows = re.findall(r'(?m)^[ \t]*+([0-3])[ \t]++-?([0-9]{1,10})[ \t]++(?:"(.*)"|(\S+))[ \t\r]*$', text)
+    if text.split(maxsplit=1)[:1] != [str(len(rows))]:
+        raise _damaged("PhysicalNames")
+    names = defaultdict(list)
+    for dim, tag, quoted, bare in rows:
+        names[int(dim), quoted or bare].append(int(tag))
+    return dict(names)
+
+
+def _entities(numbers: _Numbers) -> dict[tuple[int, int], list[int]]:
+    entities = defaultdict(list)
+    for dim, count in enumerate([numbers.count() for _ in range(4)]):
+        for _ in range(count):
+            (entity,) = numbers.take(1, "i4").tolist()
+            numbers.take(6 if dim else 3, "f8")
+            for tag in numbers.take(numbers.count(), "i4").tolist():
+                entities[dim, abs(tag)].append(entity)  # the sign is only the entity's direction
+            numbers.take(numbers.count() if dim else 0, "i4")
+    return dict(entities)
+
+
+def _damaged(section: str) -> InputError:
+    return InputError(f"its section ${section} is damaged: it does not hold what its counts promise.")
 
 
 def _section(content: bytes, name: str) -> bytes | None:
@@ -40,14 +86,15 @@ class _Numbers:
     def __init__(self, name: str, body: bytes, size: int | None) -> None:
         self.is_text, self.size_type = size is None, f"u{size or 8}"
         self._name, self._body, self._place = name, body, 0
-        with warnings.catch_warnings(action="error"):  # older numpy only warns of a word that is no number
-            try:
-                self._values = np.fromstring(body if self.is_text else b"", sep=" ")
-            except (ValueError, DeprecationWarning):
-                raise self.damaged() from None
+        # np.fromstring may only warn of a word that is no number, and no thread can catch a warning safely.
+        words = (word for line in io.BytesIO(body if self.is_text else b"") for word in line.split())
+        try:
+            self._values = np.fromiter(map(float, words), float)
+        except ValueError:
+            raise self.damaged() from None
 
     def damaged(self) -> InputError:
-        return InputError(f"its section ${self._name} is damaged: it does not hold what its counts promise.")
+        return _damaged(self._name)
 
     def take(self, count: int, kind: str) -> Array:
         start, length = self._place, len(self._values if self.is_text else self._body)

@@ -7,7 +7,8 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.mesh.coarse import Edge
-from femtl.mesh.mesh_file import FileMesh, Group
+from femtl.mesh.graph import edge_keys, edges_of
+from femtl.mesh.mesh_file import FileMesh
 from femtl.section import MATERIALS, Physical, Section, Shape
 from femtl.section.library import fold
 from femtl.section.messages import quote, unknown
@@ -17,31 +18,38 @@ def regions_of(section: Section, mesh: FileMesh) -> tuple[Array, dict[Edge, int]
     """The region of each triangle, and of each edge of a shape that is a curve. Later shapes cover earlier ones."""
     regions, lines = np.zeros(len(mesh.triangles), int), {}
     for k, shape in enumerate(section.shapes, 1):
-        group = _group(shape, mesh)
-        if group.is_surface:
-            regions[group.members] = k
+        name = _group_name(shape, mesh)
+        if name in mesh.surfaces:
+            regions[mesh.surfaces[name]] = k
         else:
-            lines.update({(min(ends), max(ends)): k for ends in group.members.tolist()})
+            lines.update({(min(ends), max(ends)): k for ends in mesh.curves[name].tolist()})
     _check_fill(section, mesh, regions == 0)
     return regions, lines
 
 
-def _group(shape: Shape, mesh: FileMesh) -> Group:
+def _group_name(shape: Shape, mesh: FileMesh) -> str:
     if not isinstance(shape.outline, Physical):
         raise InputError(f"shape {quote(shape.name)} must be one of its physical groups. Draw the shape in gmsh.")
-    name = shape.outline.name
-    if not mesh.groups:
+    name, groups = shape.outline.name, mesh.curves | mesh.surfaces
+    if not groups:
         raise InputError(f"it names no physical groups, so there is no {quote(name)}. Name them in gmsh.")
-    if name not in mesh.groups:
-        raise unknown("physical group", name, mesh.groups)
-    if not len(mesh.groups[name].members):
+    if name not in groups:
+        raise unknown("physical group", name, groups)
+    if not len(groups[name]):
         raise InputError(f"its physical group {quote(name)} has no elements. Save it without Mesh.SaveAll.")
-    return mesh.groups[name]
+    if name in mesh.surfaces and name in mesh.curves:  # harmless if the curve only outlines the surface
+        sides = edges_of(mesh.triangles[mesh.surfaces[name], :3])
+        if not np.isin(edge_keys(np.sort(mesh.curves[name])), edge_keys(np.sort(sides))).all():
+            raise InputError(
+                f"its physical group {quote(name)} is ambiguous: a surface and a curve elsewhere both have that name. "
+                "Rename one in gmsh. Two shapes with one `name` are still one conductor."
+            )
+    return name
 
 
 def _check_fill(section: Section, mesh: FileMesh, is_fill: Array) -> None:
     """A surface that was forgotten must not turn into air unnoticed."""
-    counts = {name: is_fill[group.members].sum() for name, group in mesh.groups.items() if group.is_surface}
+    counts = {name: is_fill[triangles].sum() for name, triangles in mesh.surfaces.items()}
     left = [name for name, count in counts.items() if count]
     if len(left) > 1 and max(counts.values()) < is_fill.sum():
         raise InputError(

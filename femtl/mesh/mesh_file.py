@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,30 +12,23 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.errors import InputError
-from femtl.mesh.file_counts import checked_content
+from femtl.mesh.file_counts import Checked, checked
 
 MOST_BYTES = 50_000_000
 _SAVE = "Save it from gmsh in format 4.1 or 2.2, with every surface in a physical group and without Mesh.SaveAll."
 
 
 @dataclass(frozen=True)
-class Group:
-    """A physical group: the numbers of its triangles, or the two end nodes [edge, 2] of each of its edges."""
-
-    is_surface: bool
-    members: Array
-
-
-@dataclass(frozen=True)
 class FileMesh:
     nodes: Array  # complex, in the file's units
     triangles: Array  # [triangle, node]: the corners, then the nodes along each side in turn
-    groups: dict[str, Group]
+    surfaces: dict[str, Array]  # the triangles of each physical surface
+    curves: dict[str, Array]  # [edge, end] of each physical curve, which may have the name of a surface
 
 
 def read_mesh(path: Path) -> FileMesh:
     """Its triangles, each once, and its named surfaces and curves."""
-    mesh = _parsed(path)
+    mesh, file = _parsed(path)
     blocks = _triangle_blocks(mesh)
     listed = np.vstack([mesh.cells[k].data for k in blocks])
     if listed.min() < 0 or listed.max() >= len(mesh.points):
@@ -46,27 +40,26 @@ def read_mesh(path: Path) -> FileMesh:
     _, first, number = np.unique(np.sort(listed[:, :3]), axis=0, return_index=True, return_inverse=True)
     lines = [k for k, block in enumerate(mesh.cells) if block.dim == 1]
     ends = np.vstack([np.zeros((0, 2), int), *(mesh.cells[k].data[:, :2] for k in lines)])
-    groups = {
-        name: Group(dim == 2, (number.ravel() if dim == 2 else ends)[_held(mesh, name, blocks if dim == 2 else lines)])
-        for name, (_, dim) in mesh.field_data.items()
-        if dim in (1, 2)
-    }
+    surfaces = {name: number.ravel()[held] for name, held in _groups(mesh, file, 2, blocks)}
+    curves = {name: ends[held] for name, held in _groups(mesh, file, 1, lines)}
     order = int(np.sqrt(2 * listed.shape[1])) - 1
-    return FileMesh(mesh.points[:, 0] + 1j * mesh.points[:, 1], listed[first, : 3 * order].astype(int), groups)
+    return FileMesh(
+        mesh.points[:, 0] + 1j * mesh.points[:, 1], listed[first, : 3 * order].astype(int), surfaces, curves
+    )
 
 
-def _parsed(path: Path) -> Any:
+def _parsed(path: Path) -> tuple[Any, Checked]:
     content = _content(path)
     import meshio.gmsh  # meshio.read would end the process on a file that it does not know
 
     try:
-        content = checked_content(content)
+        file = checked(content)
     except InputError as error:
         raise InputError(f"{error} {_SAVE}") from None
     with TemporaryDirectory() as folder:  # meshio reads only real files
-        (copy := Path(folder, "checked.msh")).write_bytes(content)
+        (copy := Path(folder, "checked.msh")).write_bytes(file.content)
         try:
-            return meshio.gmsh.read(copy)
+            return meshio.gmsh.read(copy), file
         except Exception as error:  # whatever the damage happens to cause
             raise InputError(f"it cannot be read ({type(error).__name__}: {str(error)[:80]}). {_SAVE}") from error
 
@@ -95,12 +88,12 @@ def _triangle_blocks(mesh: Any) -> list[int]:
     return [k for k, block in enumerate(mesh.cells) if block.type == kinds[0]]
 
 
-def _held(mesh: Any, name: str, blocks: list[int]) -> Array:
-    """Which elements of these blocks are in the group. Only the cell sets of format 4.1 show groups that overlap."""
-    masks = [np.zeros(len(mesh.cells[k]), bool) for k in blocks]
-    for mask, k in zip(masks, blocks, strict=True):
-        if name in mesh.cell_sets:
-            mask[mesh.cell_sets[name][k]] = True
-        elif "gmsh:physical" in mesh.cell_data:
-            mask[mesh.cell_data["gmsh:physical"][k] == mesh.field_data[name][0]] = True
-    return np.concatenate([np.zeros(0, bool), *masks])
+def _groups(mesh: Any, file: Checked, dim: int, blocks: list[int]) -> Iterator[tuple[str, Array]]:
+    """Each name, with a mask of the elements of these blocks. Format 2.2 groups elements, and 4.1 whole entities."""
+    tags = mesh.cell_data.get("gmsh:physical" if file.entities is None else "gmsh:geometrical")
+    own = np.concatenate([np.zeros(0, int), *(tags[k] if tags else np.zeros(len(mesh.cells[k]), int) for k in blocks)])
+    for (group_dim, name), wanted in file.names.items():
+        if group_dim == dim:
+            if file.entities is not None:
+                wanted = [entity for tag in wanted for entity in file.entities.get((dim, tag), ())]
+            yield name, np.isin(abs(own), wanted)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from femtl.arrays import Array
 from femtl.errors import InputError
@@ -25,10 +26,11 @@ from femtl.section.geometry.fitting import PolynomialArc, fitted
 from femtl.section.geometry.frame import Frame
 from femtl.section.geometry.layout import Layout, layout_from
 from femtl.section.geometry.pieces import OUTSIDE, Piece, renumbered
-from femtl.section.limits import MAX_VERTICES
+from femtl.section.limits import MAX_SHAPES, MAX_VERTICES
 from femtl.section.messages import at, quote
 
 _FRAGMENT = "Make the surfaces share their edges, as gmsh's BooleanFragments does."
+_APART = f"it falls into parts that share no edge. {_FRAGMENT}"
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,9 @@ def _borders(mesh: FileMesh, regions: Array, lines: dict[Edge, int]) -> list[_Bo
     inner = keys[twin] == back
     if not np.diff(keys[order]).all():
         raise InputError(f"some of its triangles overlap. {_FRAGMENT}")
-    if np.ptp(components(len(regions), np.c_[np.flatnonzero(inner), twin[inner]] // 3)):
-        raise InputError(f"it falls into parts that share no edge. {_FRAGMENT}")
+    parts = components(len(regions), np.c_[np.flatnonzero(inner), twin[inner]] // 3)
+    if np.ptp(parts):
+        _check_apart(mesh.nodes[sides[~inner]], np.repeat(parts, 3)[~inner])
     marked = np.isin(np.minimum(keys, back), [i * count + j for i, j in lines])
     left = np.repeat(regions, 3)
     right = np.where(inner, left[twin], OUTSIDE)
@@ -93,21 +96,55 @@ def _sides(mesh: FileMesh) -> Array:
     return np.where(areas[:, None, None] > 0, sides, sides[:, :, ::-1]).reshape(-1, inner + 2)
 
 
+def _enclosed(edges: Array) -> shapely.Geometry:
+    """The area within these edges [edge, node], whose nodes are complex."""
+    return shapely.build_area(shapely.multilinestrings(np.stack([edges.real, edges.imag], axis=-1)))
+
+
+def _check_apart(rims: Array, parts: Array) -> None:
+    """Parts that touch or overlap were meant to be joined."""
+    if parts.max() >= MAX_SHAPES:
+        raise InputError(_APART)
+    areas = [_enclosed(rims[parts == part]) for part in range(parts.max() + 1)]
+    first, second = shapely.STRtree(areas).query(areas, "intersects")
+    if (first != second).any():
+        raise InputError(_APART)
+
+
 def _filled(section: Section, z: Array, borders: list[_Border]) -> list[_Border]:
-    """A hole whose whole outline belongs to one conductor is that conductor, solid."""
+    """A hole whose whole outline belongs to one conductor is that conductor, up to any parts that lie in the hole."""
     rim, loops = [border for border in borders if border.right == OUTSIDE], defaultdict(list)
     loop_of = components(len(z), np.array([(border.nodes[0], border.nodes[-1]) for border in rim]))
     for border in rim:
         loops[loop_of[border.nodes[0]]].append(border)
+    edges = {n: z[np.array([border.nodes for border in loop])] for n, loop in loops.items()}
+    areas = {n: cross(own[:, :-1] - own[0, 0], own[:, 1:] - own[0, 0]).sum() for n, own in edges.items()}
+    holes = sorted((n for n in loops if areas[n] < 0), key=lambda n: -areas[n])  # the smallest first
+    islands = sorted(loops.keys() - set(holes), key=areas.__getitem__)[:-1]  # the largest outline is the wall
+    metal = {n: _owner(section, loops[n]) for n in holes}
+    insides = {n: _enclosed(edges[n]) for n in holes} if islands else {}
+    for n in islands:
+        hole = next((h for h in holes if insides[h].contains(_enclosed(edges[n]))), None)
+        if hole is None:
+            raise InputError(_APART)
+        metal[n] = _screen(section, metal[hole], _owner(section, loops[n]))
     result = [border for border in borders if border.right != OUTSIDE]
-    for loop in loops.values():
-        start, end = z[np.array([(border.nodes[0], border.nodes[-1]) for border in loop]).T] - z[loop[0].nodes[0]]
-        owners = {border.strip and section.names[border.strip] for border in loop}
-        k = loop[0].strip
-        if k and len(owners) == 1 and section.shapes[k - 1].is_conductor and cross(start, end).sum() < 0:
-            loop = [replace(border, right=k, strip=None) for border in loop]
-        result += loop
+    for n, loop in loops.items():
+        result += [replace(border, right=k, strip=None) for border in loop] if (k := metal.get(n)) else loop
     return result
+
+
+def _owner(section: Section, loop: list[_Border]) -> int | None:
+    """The region of the conductor that runs all round a loop, if one does."""
+    k, names = loop[0].strip, {border.strip and section.names[border.strip] for border in loop}
+    return k if k and len(names) == 1 and section.shapes[k - 1].is_conductor else None
+
+
+def _screen(section: Section, outer: int | None, inner: int | None) -> int:
+    """The region between a hole's outline and a part within it, from the owners of those two faces."""
+    if not (outer and inner) or any(own[outer] != own[inner] for own in (section.names, section.materials)):
+        raise InputError(f"{_APART} If a screen lies between them, give both of its faces to one conductor.")
+    return outer
 
 
 def _chains(borders: Sequence[_Border]) -> Iterator[tuple[list[_Border], bool]]:

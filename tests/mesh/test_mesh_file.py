@@ -2,18 +2,21 @@ import math
 import re
 import struct
 import tracemalloc
+import warnings
 from contextlib import contextmanager
 
 import gmsh
 import numpy as np
 import pytest
 from mesh_checks import areas, assert_valid, placed
+from scipy.constants import epsilon_0
 
 import femtl
 from femtl import analytic
 from femtl.errors import InputError
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.layout import layout_of
+from femtl.mesh.mesh_file import read_mesh
 from femtl.section import Circle, Domain, Material, MeshFile, Physical, Section, Shape, load
 
 GLASS = Material(eps_r=4)
@@ -281,3 +284,72 @@ def test_a_board_from_a_file_has_the_cutoffs_of_the_same_board_drawn(tmp_path):
     drawn = femtl.cutoffs(Section("mm", shapes, Domain(femtl.Rectangle((0, 6), (0, 4)))), 3)
     read = femtl.cutoffs(on(board(tmp_path), board=GLASS, trace="pec"), 3)
     assert read.frequency == pytest.approx(drawn.frequency, rel=2e-4)
+
+
+@pytest.mark.parametrize(("version", "binary"), FORMATS)
+def test_an_entity_stays_in_its_group_when_it_is_reversed(tmp_path, version, binary):
+    with drawing(path := tmp_path / "signs.msh", version=version, binary=binary) as groups:
+        occ.fragment([(2, occ.addRectangle(0, 0, 0, 3, 2))], [(2, occ.addRectangle(x, 0, 0, 1, 1)) for x in range(3)])
+        occ.synchronize()
+        *blocks, above = sorted((tag for _, tag in occ.getEntities(2)), key=lambda tag: occ.getMass(2, tag))
+        ((_, top),) = occ.getEntitiesInBoundingBox(0.9, 0.9, -1, 2.1, 1.1, 1, dim=1)
+        groups |= {"board": (2, [blocks[0], -blocks[1], blocks[2]]), "above": (2, [-above]), "trace": (1, [-top])}
+    mesh = meshed(section := on(path, board=GLASS, trace="pec"))
+    z = placed(section, mesh)
+    assert areas(section, mesh) == pytest.approx({"domain": 3, "board": 3, "trace": 0})
+    assert sum(abs(z[i] - z[j]) for i, j in mesh.strips) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("version", "binary"), FORMATS)
+def test_a_curve_may_share_a_surfaces_name_only_if_it_lies_on_it(tmp_path, version, binary):
+    content = (path := board(tmp_path, version=version, binary=binary)).read_bytes()
+    path.write_bytes(content.replace(b'"floor"', b'"board"'))
+    section = on(path, board=GLASS)
+    assert areas(section, meshed(section))["board"] == pytest.approx(6)
+    path.write_bytes(content.replace(b'"floor"', b'"above"'))
+    with pytest.raises(InputError, match='"above" is ambiguous'):
+        layout_of(on(path, above="pec"))
+
+
+def triax(folder, faces=("screen", "screen"), shift=0):
+    with drawing(folder / "triax.msh", order=2) as groups:
+        circles = [occ.addCircle(shift * (r < 3), 0, 0, r) for r in (1, 2, 3, 5)]
+        loops = [occ.addCurveLoop([circle]) for circle in circles]
+        groups["gaps"] = (2, [occ.addPlaneSurface([loops[k + 1], loops[k]]) for k in (0, 2)])
+        for name, circle in zip(("core", *faces), circles, strict=False):
+            groups.setdefault(name, (1, []))[1].append(circle)
+    return folder / "triax.msh"
+
+
+def test_the_space_between_nested_parts_is_the_conductor_on_both_of_its_faces(tmp_path):
+    line = femtl.solve(on(triax(tmp_path), core="pec", screen="pec"), 1e6, tol=1e-4)
+    inner, outer = (2 * math.pi * epsilon_0 / math.log(ratio) for ratio in (2, 5 / 3))
+    assert line.C[0] == pytest.approx(np.array([[inner, -inner], [-inner, inner + outer]]), rel=1e-4, abs=0)
+    section = on(tmp_path / "triax.msh", core="copper", screen="copper")
+    assert areas(section, meshed(section))["screen"] == pytest.approx(5 * math.pi)
+
+
+def test_the_faces_of_a_screen_may_be_two_groups_but_not_two_conductors(tmp_path):
+    path = triax(tmp_path, faces=("lining", "skin"))
+    section = Section(
+        "mm", [Shape(Physical(n), "copper", "screen") for n in ("lining", "skin")], Domain(MeshFile(path))
+    )
+    both_gaps = 2 * math.pi * epsilon_0 * (1 / math.log(2) + 1 / math.log(5 / 3))  # the core is a wall
+    assert femtl.solve(section, 1e6, tol=1e-3).C[0, 0, 0] == pytest.approx(both_gaps, rel=1e-3, abs=0)
+    for materials in ({"lining": "pec", "skin": "pec"}, {"skin": "pec"}, {}):
+        with pytest.raises(InputError, match="both of its faces"):
+            layout_of(on(path, **materials))
+
+
+@pytest.mark.parametrize("shift", [1.5, 9], ids=["across the screen", "outside"])
+def test_a_part_that_is_not_within_a_hole_is_refused(tmp_path, shift):
+    with pytest.raises(InputError, match="falls into parts"):
+        layout_of(on(triax(tmp_path, shift=shift), core="pec", screen="pec"))
+
+
+def test_reading_never_touches_the_warning_filters_that_all_threads_share(tmp_path, monkeypatch):
+    read_mesh(path := cable(tmp_path))
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "simplefilter", "filterwarnings"):
+            patch.delattr(warnings, name)
+        assert len(read_mesh(path).triangles)

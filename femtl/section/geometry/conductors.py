@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from femtl.errors import InputError
-from femtl.section.geometry.pieces import Piece
+from femtl.section.geometry.outlines import Physical
+from femtl.section.geometry.pieces import OUTSIDE, Piece
 
 if TYPE_CHECKING:
     from femtl.section.model import Section
@@ -37,6 +38,7 @@ def region_conductors(
 ) -> tuple[Conductor | None, ...]:
     """By region. `coated` lists the regions that each one coats."""
     _check_shapes(section, pieces)
+    _check_space(section, pieces)
     regions = [k for k, shape in enumerate(section.shapes, 1) if shape.is_conductor]
     members = {k: _plated(section, k, coated) for k in regions}
     contacts = _contacts(pieces)
@@ -64,11 +66,23 @@ def endless_regions(section: Section, pieces: Sequence[Piece]) -> set[int]:
 
 def _check_shapes(section: Section, pieces: Sequence[Piece]) -> None:
     visible, strips = set().union(*(piece.regions for piece in pieces)), {piece.strip for piece in pieces}
+    metals = [(s.name, s.material, s.roughness) for k, s in enumerate(section.shapes, 1) if k in visible]
     for k, shape in enumerate(section.shapes, 1):
-        if shape.is_conductor and k not in visible:
+        # Of the physical curves round one solid conductor, only one becomes its region.
+        is_face = isinstance(shape.outline, Physical) and (shape.name, shape.material, shape.roughness) in metals
+        if shape.is_conductor and k not in visible and not is_face:
             raise InputError(f'conductor "{section.names[k]}" is wholly covered by other shapes. List it after them.')
         if k in strips and not shape.is_conductor:
             raise InputError(f'shape "{section.names[k]}" has no thickness, so it must be a conductor, such as "pec".')
+
+
+def _check_space(section: Section, pieces: Sequence[Piece]) -> None:
+    solids = sorted({k for piece in pieces for k in (piece.left, piece.right)} - {OUTSIDE})
+    if solids and all(k and section.shapes[k - 1].is_conductor for k in solids):
+        raise InputError(
+            f'conductor "{section.names[solids[-1]]}" reaches the wall, and metal fills the whole domain. Make it '
+            "smaller, or the domain larger."
+        )
 
 
 def _plated(section: Section, region: int, coated: Sequence[Sequence[int]]) -> list[str]:
