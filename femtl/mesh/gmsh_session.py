@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import os
+import platform
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,14 +20,18 @@ LIBRARIES = (
     "libgomp1"
 )
 _OPTIONS = {"General.Terminal": 0, "General.AbortOnError": 2}  # print nothing, and raise on an error
+# Without the last two, gmsh sets the process's locale for good, and extends its PATH and PYTHONPATH.
+_ARGUMENTS = ("femtl", "-v", "0", "-noenv", "-nolocale")
+_OLDEST = "4.12"
 _LOCK = threading.Lock()
 
 
 def triangulate(points: Array) -> Array:
     """The Delaunay triangles [triangle, 3] of `points` [vertex, 2], which turn either way."""
     with _session() as gmsh:
+        algorithms = getattr(gmsh, "algorithm", gmsh.model.mesh)  # the latter in Debian 13's gmsh, 4.13
         try:
-            triangles = gmsh.algorithm.triangulate(points.ravel())
+            triangles = algorithms.triangulate(points.ravel())
         except Exception as error:  # gmsh raises nothing more specific
             raise SolveError(f"gmsh could not mesh the section: {error}") from error
     return triangles.astype(int).reshape(-1, 3) - 1
@@ -44,7 +50,8 @@ def _session() -> Iterator[Any]:
             undo.callback(gmsh.model.remove)
         else:
             with _signals_kept():
-                gmsh.initialize(readConfigFiles=False, interruptible=False)  # signal handlers need the main thread
+                # Not interruptible, since signal handlers need the main thread.
+                gmsh.initialize(list(_ARGUMENTS), readConfigFiles=False, interruptible=False)
             undo.callback(gmsh.finalize)
         for name, value in _OPTIONS.items():
             gmsh.option.setNumber(name, value)
@@ -76,5 +83,17 @@ def _load() -> Any:
             f"    sudo apt-get install {LIBRARIES}"
         ) from error
     except ImportError as error:
-        raise SolveError("gmsh is not installed. Install it with:\n    pip install gmsh") from error
+        raise SolveError(f"gmsh is not installed. {_how_to_install()}") from error
+    if tuple(map(int, _OLDEST.split("."))) > (gmsh.GMSH_API_VERSION_MAJOR, gmsh.GMSH_API_VERSION_MINOR):
+        raise SolveError(f"gmsh is {gmsh.GMSH_API_VERSION}, but {_OLDEST} or later is needed. {_how_to_install()}")
     return gmsh
+
+
+def _how_to_install() -> str:
+    if (sys.platform, platform.machine()) != ("linux", "aarch64"):
+        return "Install it with:\n    pip install gmsh --upgrade"
+    return (
+        "pip has none for Linux on ARM. Take it from conda-forge:\n    conda install -c conda-forge python-gmsh\n"
+        "or from Debian 13 or later, in a virtual environment made with --system-site-packages:\n"
+        "    sudo apt-get install python3-gmsh"
+    )

@@ -1,5 +1,9 @@
 import builtins
+import os
+import platform
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import gmsh
@@ -38,7 +42,7 @@ def test_meshing_works_after_an_exception(monkeypatch, raised, seen):
 
     first = coarse_mesh(COAX)
     with monkeypatch.context() as patch:
-        patch.setattr(gmsh.algorithm, "triangulate", fail)
+        patch.setattr(getattr(gmsh, "algorithm", gmsh.model.mesh), "triangulate", fail)
         with pytest.raises(seen, match="broken"):
             coarse_mesh(COAX)
     assert not gmsh.isInitialized()
@@ -85,6 +89,32 @@ def test_a_gmsh_that_cannot_load_gives_the_line_that_installs_it(monkeypatch, er
             raise error
         return real(name, *args, **kwargs)
 
+    monkeypatch.setattr(platform, "machine", lambda: "x86_64")
     monkeypatch.setattr(builtins, "__import__", without_gmsh)
     with pytest.raises(SolveError, match=remedy):
         coarse_mesh(COAX)
+
+
+def test_linux_on_arm_is_not_sent_to_pip(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(platform, "machine", lambda: "aarch64")
+    monkeypatch.setattr(gmsh, "GMSH_API_VERSION_MINOR", 8)
+    with pytest.raises(SolveError, match=r"or later is needed.*ARM"):
+        coarse_mesh(COAX)
+    monkeypatch.setitem(sys.modules, "gmsh", None)
+    with pytest.raises(SolveError, match=r"(?s)not installed.*python-gmsh.*python3-gmsh"):
+        coarse_mesh(COAX)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="asks `env` what a child process inherits")
+def test_the_callers_locale_and_environment_are_left_as_they_were():
+    script = """
+import locale, subprocess, numpy
+from femtl.mesh.gmsh_session import triangulate
+locale.setlocale(locale.LC_ALL, "C")
+before = subprocess.check_output("env")
+triangulate(numpy.array([[0, 0], [1, 0], [0, 1.0]]))
+assert locale.setlocale(locale.LC_ALL) == "C"
+assert subprocess.check_output("env") == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
