@@ -11,7 +11,8 @@ from femtl.section.materials import Material
 from femtl.section.messages import quote, unknown
 
 _METALS = "Resistivity table at 20 °C, preproom.org"
-_LAMINATES = "Table of RF substrates, rfview.com"
+# A maker's process Dk is measured in a clamped stripline, to control production. The design Dk is what lines see.
+_LAMINATES = "Design Dk; table of RF substrates, rfview.com"
 _TYPICAL = "Typical value"
 
 
@@ -41,11 +42,11 @@ _ALL = (
     _metal("tin", 1.09e-7, 0.0045),
     _metal("nichrome", 1.10e-6, 0.0004),
     _dielectric("fr4", 4.3, 0.02, 1e9),
-    _dielectric("fr408hr", 3.69, 0.0091, 1e9, "KiCad's substrate list, merge request 454"),
+    _dielectric("fr408hr", 3.69, 0.0091, 1e9, "Nominal Dk; KiCad's substrate list, merge request 454"),
     _dielectric("ro4003c", 3.55, 0.0027, 10e9, _LAMINATES),
     _dielectric("ro4350b", 3.66, 0.0037, 10e9, _LAMINATES),
-    _dielectric("ro3010", 10.2, 0.0022, 10e9, _LAMINATES),
-    _dielectric("rt5880", 2.20, 0.0009, 10e9, _LAMINATES),
+    _dielectric("ro3010", 11.2, 0.0022, 10e9, "Design Dk; Tidy3D's RF material library"),
+    _dielectric("rt5880", 2.20, 0.0009, 10e9, "Nominal Dk; table of RF substrates, rfview.com"),
     _dielectric("solder_mask", 3.6, 0.025, 1e9),
     _dielectric("polyimide", 3.4, 0.008, 1e9),
     _dielectric("ptfe", 2.1, 2e-4, 1e9),

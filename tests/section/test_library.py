@@ -37,3 +37,9 @@ def test_a_base_supplies_the_keys_that_are_left_out():
 def test_a_base_further_down_is_not_mistaken_for_the_built_in_one():
     with pytest.raises(InputError, match="further down"):
         loads('units = "mm"\n[materials]\nhot = { base = "copper" }\ncopper = { sigma = 4e7 }')
+
+
+@pytest.mark.parametrize(("name", "design_dk"), [("ro3010", 11.2), ("ro4003c", 3.55), ("ro4350b", 3.66)])
+def test_rogers_laminates_hold_the_design_dk_and_say_so(name, design_dk):
+    assert MATERIALS[name].permittivity(10e9)[0].real == pytest.approx(design_dk)
+    assert MATERIALS[name].source.startswith("Design Dk")
