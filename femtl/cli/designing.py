@@ -115,7 +115,7 @@ def study(
             tol=tol,
             model=model,
             jobs=jobs,
-            executor=None if scheduler is None else stack.enter_context(dask_executor(scheduler)),
+            executor=None if scheduler is None else stack.enter_context(dask_executor(scheduler, say)),
             journal=journal,
             progress=stack.enter_context(progress_bar()),
         )

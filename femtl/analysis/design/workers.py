@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import sys
+import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from queue import Empty, Queue
 from typing import Any
 
 from femtl.errors import InputError, SolveError
@@ -16,6 +21,10 @@ Task = Callable[[Any], Any]
 Outcomes = Generator[tuple[int, Any], None, None]  # an item's key, with the task's value or its exception
 
 CONNECT_SECONDS = 10
+_WAKE_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait that has no timeout
+_CENSUS_SECONDS = 2  # between two counts of a cluster's workers
+_FILES_A_JOB = 8  # a loky pool of one process holds 7 descriptors, and briefly more as it starts
+_SPARE_FILES = 16  # for loky's resource trackers, the journal and imports
 _IDLE_SECONDS = 60  # after which a worker whose parent was killed leaves too
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -27,11 +36,15 @@ def outcomes(task: Task, items: Mapping[int, Any], jobs: int | None, executor: E
     import loky
 
     processes = min(jobs or loky.cpu_count(), len(items))
+    if processes > (most := _most_processes()):
+        message = f"the limit on open files allows {most} of {processes} jobs. Raise ulimit -n, or lower --jobs."
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        processes = most
     return _on_processes(task, items, processes) if processes > 1 else _in_this_process(task, items)
 
 
 @contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
+def dask_executor(address: str, say: Callable[[str], None] = lambda _: None) -> Iterator[Executor]:
     """The workers of a running Dask scheduler. It gives the points of a worker that dies to the others."""
     try:
         from distributed import Client
@@ -45,7 +58,37 @@ def dask_executor(address: str) -> Iterator[Executor]:
             "Give the address that `dask scheduler` prints."
         ) from None
     with client:
-        yield client.get_executor(pure=False)
+        over = threading.Event()
+        threading.Thread(target=_watch, args=(client, say, over), daemon=True).start()
+        try:
+            yield client.get_executor(pure=False)
+        finally:
+            over.set()
+
+
+def _watch(client: Any, say: Callable[[str], None], over: threading.Event) -> None:
+    """A scheduler with no workers keeps its tasks, without a word, until one joins."""
+    had_workers = True
+    while not over.is_set():
+        with suppress(Exception):  # a lost scheduler fails the tasks themselves
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                say(f"the scheduler has no workers; waiting. Start some with: dask worker {client.scheduler.address}")
+            had_workers = has_workers
+        over.wait(_CENSUS_SECONDS)
+
+
+def _most_processes() -> int:
+    """As many as the limit on open files leaves room for."""
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if limit == resource.RLIM_INFINITY:
+        return sys.maxsize
+    held = len(os.listdir("/dev/fd")) if os.path.isdir("/dev/fd") else 0
+    return max(1, (limit - held - _SPARE_FILES) // _FILES_A_JOB)
 
 
 def _in_this_process(task: Task, items: Mapping[int, Any]) -> Outcomes:
@@ -65,11 +108,21 @@ def _on_executor(task: Task, items: Mapping[int, Any], executor: Executor) -> Ou
                 futures[executor.submit(task, item)] = key
             except BrokenExecutor as problem:
                 yield key, problem
-        for future in as_completed(futures):
+        finished: Queue[Future[Any]] = Queue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        for _ in futures:
+            future = _next(finished)
             yield futures[future], _outcome(future)
     finally:
         for future in futures:
             future.cancel()
+
+
+def _next(finished: Queue[Future[Any]]) -> Future[Any]:
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=_WAKE_SECONDS)
 
 
 def _on_processes(task: Task, items: Mapping[int, Any], processes: int) -> Outcomes:
@@ -82,7 +135,7 @@ def _on_processes(task: Task, items: Mapping[int, Any], processes: int) -> Outco
             for slot in list(set(range(processes)) - {slot for slot, _ in running.values()})[: len(waiting)]:
                 key = waiting.popleft()
                 running[_submit(pools[slot], task, items[key])] = slot, key
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
                 (slot, key), outcome = running.pop(future), _outcome(future)
                 if isinstance(outcome, BrokenExecutor):
                     pools[slot].shutdown(kill_workers=True)
