@@ -37,6 +37,7 @@ def checked_frequencies(section: Section, frequency: object) -> Array:
         frequencies = np.array(section.frequency if frequency is None else read_frequencies(frequency, Scope("m")))
         if (slow := frequencies[(frequencies > 0) & (frequencies < LOWEST_FREQUENCY)]).size:
             raise InputError(f"{slow[0]:g} Hz is below the limit of {LOWEST_FREQUENCY:g} Hz. For DC, give 0.")
+    layout_of(section)  # a mesh file gives the sizes that roughness is held against
     section.check_range(frequencies)
     return frequencies
 

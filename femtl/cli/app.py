@@ -3,16 +3,31 @@
 import atexit
 import gc
 import os
+from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from femtl.cli import designing, looking, solving
 from femtl.cli.terminal import say, tolerate_any_encoding, warnings_as_messages
 from femtl.errors import InputError, SolveError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """An option that takes one value keeps the last, which typer would not say."""
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and isinstance(option, TyperOption) and not (option.multiple or option.is_flag):
+                last = values[str(option.name)]
+                hint = " For several, give a list: -f 1GHz,2GHz." if "-f" in option.opts and self.name != "tune" else ""
+                say(f"warning: {'/'.join(option.opts)} is given {count} times, and only the last counts: {last}.{hint}")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     add_completion=False,
@@ -26,7 +41,7 @@ for command in (
     *(looking.show, looking.example),
     *(designing.tune, designing.study),
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _print_version(asked: bool) -> None:

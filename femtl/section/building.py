@@ -44,6 +44,7 @@ def build_materials(tables: Mapping[str, object], scope: Scope) -> dict[str, Mat
             if entry.base and any(fold(later) == fold(entry.base) for later in tables.keys() - materials - {name}):
                 raise InputError(f"its base {quote(entry.base)} is defined further down. Move that above it.")
             materials[name] = _material(name, entry, materials)
+            scope.warn_if_bare(f"materials {quote(name)}", _frequencies(table))
     return materials
 
 
@@ -70,6 +71,12 @@ def build_shapes(tables: object, scope: Scope, materials: Mapping[str, Material]
         with at(f"shapes {quote(name)}" if name and isinstance(name, str) else f"shape {position}"):
             shape = _shape(validated(ShapeEntry, table, scope), materials)
         yield shape
+
+
+def _frequencies(table: Any) -> list[object]:
+    """Those of a valid material, as written."""
+    band = [table[key] for key in ("measured_at", "f1", "f2") if key in table]
+    return band + [row[0] for row in table.get("table", ())]
 
 
 def _material(name: str, entry: MaterialEntry, above: Mapping[str, Material]) -> Material:

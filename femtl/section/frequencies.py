@@ -30,14 +30,19 @@ def read_frequencies(written: object, scope: Scope, in_section: bool = False) ->
         written = written.tolist()
     entries = written if isinstance(written, Iterable) and not isinstance(written, str | bytes | dict) else [written]
     found: list[float] = []
+    stated: list[object] = []
+    doubted = False
     for entry in entries:
         if isinstance(entry, str):
-            _check_commas(entry, in_section)
+            doubted |= _check_commas(entry, in_section, scope.quiet)
         for item in _items(entry) if isinstance(entry, str) else [entry]:
             found += _range(item, scope) if isinstance(item, str) and ":" in item else [_single(item, scope)]
+            stated += item.split(":")[:2] if isinstance(item, str) else [item]
             _check_count(len(found))
     if not found:
         raise InputError('the list is empty. Give at least one, such as "1 GHz".')
+    if not doubted:
+        scope.warn_if_bare("frequency", stated)
     return tuple(found)
 
 
@@ -54,8 +59,9 @@ def _items(text: str) -> list[str]:
     return [",".join(pieces) for pieces in items]
 
 
-def _check_commas(text: str, in_section: bool) -> None:
+def _check_commas(text: str, in_section: bool, quiet: bool) -> bool:
     """Few people mean 2 Hz and 4 GHz by "2,4GHz". An option's commas do make a list, so there it is only doubted."""
+    doubted = False
     for match in _COMMA_IN_NUMBER.finditer(text):
         whole, fraction = match.groups()
         two = quote(match[0].replace(",", "Hz,"))
@@ -63,8 +69,10 @@ def _check_commas(text: str, in_section: bool) -> None:
         is_round = all(digits == "1" or digits.endswith("0") for digits in (whole, fraction))
         if fraction.startswith("0") or (in_section and not is_round and text.count(",") == 1):
             raise InputError(f"{quote(match[0])} has a decimal comma or a thousands separator. {remedy}")
-        if not is_round:
+        if not (is_round or quiet):
+            doubted = True
             warnings.warn(f"{quote(match[0])} is read as a list, not as a decimal comma. {remedy}", ModelWarning, 2)
+    return doubted
 
 
 def _single(written: object, scope: Scope) -> float:

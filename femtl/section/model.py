@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,9 +15,11 @@ from femtl.errors import InputError, ModelWarning
 from femtl.section.domain import Domain
 from femtl.section.expansion import expand
 from femtl.section.frequencies import read_frequencies
+from femtl.section.geometry import MeshFile
 from femtl.section.materials import Material
 from femtl.section.messages import at, quote
 from femtl.section.parameters import Scope
+from femtl.section.roughness import size_doubt
 from femtl.section.shapes import Shape
 from femtl.section.units import convert_length, length_unit
 
@@ -114,5 +117,22 @@ class Section:
             doubts += shape.material.doubts(frequencies, [shape.roughness_facing(*normal) for normal in _NORMALS])
         for wall in self.domain.walls:
             doubts += wall.material.doubts(frequencies, [wall.roughness]) if wall.material else []
-        for doubt in dict.fromkeys(doubts):
+        for doubt in dict.fromkeys([*doubts, *self._coarse_roughness()]):
             warnings.warn(doubt, ModelWarning, stacklevel=2)
+
+    def _coarse_roughness(self) -> Iterator[str]:
+        finishes = [
+            ("the wall", wall.roughness or wall.material.roughness, math.inf)
+            for wall in self.domain.walls
+            if wall.material
+        ]
+        is_laid_out = "layout" in vars(self) or not isinstance(self.domain.outline, MeshFile)
+        for k, shape in enumerate(self.shapes, 1):
+            if models := [model for normal in _NORMALS if (model := shape.roughness_facing(*normal))]:
+                thickness = self.layout.thickness(k) if is_laid_out else math.inf
+                finishes += [(f"shape {quote(shape.name)}", model, thickness) for model in models]
+        places: dict[str, str] = {}  # one warning serves all the lines of a bus
+        for place, model, thickness in finishes:
+            if doubt := size_doubt(model, thickness, self.units):
+                places.setdefault(doubt, place)
+        return (f"{place}: {doubt}" for doubt, place in places.items())

@@ -1,15 +1,16 @@
 """A file's parameters, and the values of the expressions that use them."""
 
 import graphlib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from femtl.errors import InputError
+from femtl.errors import InputError, ModelWarning
 from femtl.section.checks import real
 from femtl.section.expressions import CONSTANTS, NAME, evaluate, names_in
 from femtl.section.limits import MAX_PARAMETERS
 from femtl.section.messages import at, quote, unknown
-from femtl.section.quantities import FREQUENCY, PLAIN, Quantity
+from femtl.section.quantities import FREQUENCY, LENGTH, PLAIN, Quantity
 from femtl.section.units import convert_length, length_unit
 
 
@@ -19,6 +20,7 @@ class Scope:
 
     units: str
     parameters: Mapping[str, Quantity] = field(default_factory=dict)
+    quiet: bool = False  # the text was read before, and has given its warnings
 
     def quantity(self, written: object) -> Quantity:
         if isinstance(written, str):
@@ -51,8 +53,29 @@ class Scope:
             raise InputError(f'{quote(written)} has a unit, but a plain number is needed. Divide it out: "t / 1 m".')
         return value
 
+    def warn_if_bare(self, place: str, together: Iterable[object]) -> None:
+        """Whoever writes "1:10GHz" or "4,5,6mil" most likely means the unit for all. Only 0 is the same in any."""
+        entries = list(together)
+        if self.quiet or not any(isinstance(entry, str) for entry in entries):
+            return
+        read = [(entry, self.quantity(entry)) for entry in entries]
+        united = [(entry, found) for entry, found in read if found.dimension in (LENGTH, FREQUENCY)]
+        bare = [
+            value
+            for entry, (value, dimension) in read
+            if value and (dimension == PLAIN or not isinstance(entry, str))  # not a parameter, which may be either
+        ]
+        if united and bare:
+            other, unit = united[0][0], "Hz" if united[0][1].dimension == FREQUENCY else self.units
+            warnings.warn(
+                f"{place}: {bare[0]:g} has no unit, so it is read as {bare[0]:g} {unit}, though it stands beside "
+                f"{quote(str(other).strip())}. Give each number its own unit.",
+                ModelWarning,
+                stacklevel=2,
+            )
 
-def resolve(units: str, defined: Mapping[str, object], overrides: Mapping[str, object]) -> Scope:
+
+def resolve(units: str, defined: Mapping[str, object], overrides: Mapping[str, object], quiet: bool = False) -> Scope:
     """Evaluate the parameters, which may use each other in any order, with `overrides` in place of the file's."""
     _check_names(defined, overrides)
     written = {**defined, **overrides}
@@ -62,7 +85,7 @@ def resolve(units: str, defined: Mapping[str, object], overrides: Mapping[str, o
         with at(f"parameters {quote(name)}"):
             value, dimension = scope.quantity(written[name])
             values[name] = Quantity(real("the value", value, infinite=True), None if dimension == PLAIN else dimension)
-    return Scope(units, {name: values[name] for name in defined})
+    return Scope(units, {name: values[name] for name in defined}, quiet)
 
 
 def parse_length(text: str | float, default_unit: str) -> float:

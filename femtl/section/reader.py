@@ -30,15 +30,17 @@ def loads(text: str, /, **parameters: float | str) -> Section:
     return _read(text, "section", "section", Path.cwd(), parameters)
 
 
-def _read(text: str, place: str, name: str, folder: Path, overrides: Mapping[str, object]) -> Section:
+def _read(
+    text: str, place: str, name: str, folder: Path, overrides: Mapping[str, object], quiet: bool = False
+) -> Section:
     with at(place):
         text = tidy(text)
         tables = parse_toml(text)
         _check_header(tables)
-        section, parameters = _build(tables, name, folder, overrides)
+        section, parameters = _build(tables, name, folder, overrides, quiet)
         if not isinstance(section.domain.outline, MeshFile):  # the mesh room reads that, and lays it out
             _ = section.layout  # so that overlapping signals and the like are refused now, under the file's name
-    origin = Origin(text, parameters, dict(overrides), partial(_read, text, place, name, folder))
+    origin = Origin(text, parameters, dict(overrides), partial(_read, text, place, name, folder, quiet=True))
     object.__setattr__(section, "_origin", origin)
     return section
 
@@ -51,7 +53,7 @@ def _check_header(tables: Mapping[str, object]) -> None:
 
 
 def _build(
-    tables: Mapping[str, object], name: str, folder: Path, overrides: Mapping[str, object]
+    tables: Mapping[str, object], name: str, folder: Path, overrides: Mapping[str, object], quiet: bool
 ) -> tuple[Section, dict[str, float]]:
     # pydantic is slow to import, and only files need it.
     from femtl.section.building import build_domain, build_materials, build_shapes
@@ -62,7 +64,7 @@ def _build(
         raise InputError(f'units is missing. Start the file with units = "mm", or another of {", ".join(NANOMETRES)}.')
     with at("units"):
         units = length_unit(file.units)
-    scope = resolve(units, file.parameters, overrides)
+    scope = resolve(units, file.parameters, overrides, quiet)
     with at("frequency"):
         frequency = None if file.frequency is None else read_frequencies(file.frequency, scope, in_section=True)
     materials = build_materials(file.materials, scope)

@@ -12,6 +12,7 @@ from femtl.section.faces import by_face
 from femtl.section.messages import quote
 
 _FINEST_FEATURE = 1e-8  # metres; anything finer is more likely a length in the wrong unit
+_COARSEST_FEATURE = 1e-4  # likewise: some ten times the profile of a rough copper foil
 _SATURATION = 2  # at rms = 2δ Hammerstad's loss factor is 1.89, and it never passes 2
 
 
@@ -101,6 +102,23 @@ def checked_model(model: object) -> Roughness | None:
     if model is None or isinstance(model, Roughness):
         return model
     raise InputError(f"roughness must be Huray(radius, surface_ratio) or Hammerstad(rms), not {quote(model)}.")
+
+
+def size_doubt(model: Roughness | None, thickness: float, units: str) -> str | None:
+    """Why `model` is too coarse for a conductor `thickness` metres thick, in a section drawn in `units`, if it is."""
+    if not isinstance(model, Huray | Hammerstad):
+        return None
+    key, size = ("radius", model.radius) if isinstance(model, Huray) else ("rms", model.rms)
+    if size > thickness * (1 + 1e-6):
+        why = f"more than the conductor's thickness of {thickness * 1e6:.3g} µm"
+    elif size >= _COARSEST_FEATURE:
+        why = "far more than any foil's"
+    else:
+        return None
+    return (
+        f"the roughness {key} is {size * 1e6:.4g} µm, {why}. A bare number in this section's file is in {units}, and "
+        'in Python in metres: write the unit, as in "0.5 um".'
+    )
 
 
 def _unit_doubt(key: str, metres: float) -> str | None:

@@ -57,3 +57,44 @@ def test_bad_input_exits_with_2(run, arguments, message):
     done = run(arguments)
     assert done.status == 2
     assert message in done.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "tune coax.toml --vary a=0.1:2 --target z0=50",
+        "tune coax.toml --vary a=0.1:1.5 --target n_eff=1.5",
+        "study coax.toml --vary a=2,3 --jobs 1",
+        "solve coax.toml --set a=2",
+        "modes coax.toml --set a=2",
+    ],
+)
+def test_a_core_that_fills_the_cable_is_said_to_reach_the_wall(run, line):
+    result = run(line)
+    assert result.status == 2
+    assert '"core" reaches the wall' in result.err
+
+
+def test_a_signal_that_a_parameter_shorts_to_the_wall_fails_its_point(run):
+    result = run("study pair.toml --vary w=0.6,5 --tol 1e-2 --jobs 1")
+    assert result.status == 1
+    assert '1 of 2 points failed, the first at w = 5: signal "p" reaches the wall' in result.err
+    assert 'at w = 5: signal "p" reaches the wall' in run("tune pair.toml --vary w=0.6:5 --target zdiff=90").err
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["study coax.toml --vary a=0.3,20mil", "study coax.toml --vary a=0.3:20mil:2", "tune coax.toml --vary a=0.3:30mil"],
+)
+def test_a_bare_value_beside_a_unit_is_in_the_files_units_with_a_warning(run, line):
+    result = run(f"{line} --tol 1e-2 " + ("--jobs 1" if "study" in line else "--target z0=50"))
+    assert result.status == 0
+    assert result.err.count('warning: vary "a": 0.3 has no unit, so it is read as 0.3 mm') == 1
+
+
+def test_an_option_given_twice_keeps_its_last_value_with_a_warning(run):
+    result = run("study coax.toml --vary a=0.3 --vary b=2 -f 1GHz --frequency=2GHz --tol 1 --tol 1e-2 --json --json")
+    assert [row["frequency"] for row in json.loads(result.out)["rows"]] == [2e9]
+    frequency, tol = result.err.splitlines()
+    assert "warning: -f/--frequency is given 2 times, and only the last counts: 2GHz" in frequency
+    assert "warning: --tol is given 2 times" in tol

@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 
 from femtl.errors import InputError, ModelWarning
-from femtl.section import Circle, Domain, Hammerstad, Huray, Material, Rectangle, Section, Shape, loads
+from femtl.section import Circle, Coating, Domain, Hammerstad, Huray, Material, Rectangle, Section, Shape, loads
 
 MODELS = [Huray(0.5e-6, 2), Hammerstad(1e-6)]
 DISC, BOX = Circle((0, 0), 1), Rectangle((-2, 2), (-2, 2))
@@ -93,3 +93,24 @@ def test_hammerstad_warns_once_where_it_levels_off():
 def test_a_roughness_in_the_wrong_unit_warns():
     with pytest.warns(ModelWarning, match="only 0.5 nm"):
         Section("mm", domain=Domain(BOX, boundary="copper", roughness=Huray(0.5e-9, 2))).check_range(1e9)
+
+
+@pytest.mark.parametrize(("outline", "thickness"), [(Rectangle((0, 300), (0, 18)), 18), (Circle((0, 0), 10), 20)])
+@pytest.mark.parametrize("model", [lambda size: Huray(size, 2), Hammerstad])
+def test_roughness_larger_than_its_conductor_is_doubted_with_the_files_unit(outline, thickness, model):
+    def section(share):
+        return Section("um", [Shape(outline, "copper", "trace", roughness={"top": model(share * thickness * 1e-6)})])
+
+    section(0.99).check_range([1e3])
+    with pytest.warns(ModelWarning, match=f'"trace".*thickness of {thickness} µm.* is in um'):
+        section(1.01).check_range([1e3])
+
+
+def test_thin_plating_may_be_as_rough_as_the_metal_under_it():
+    plating = Shape(Coating(["core"], 5e-5), "gold", roughness=Huray(0.5e-6, 2))
+    Section("mm", [Shape(DISC, "copper", "core"), plating]).check_range([1e9])
+
+
+def test_a_wall_has_no_thickness_but_its_roughness_can_still_be_in_the_wrong_unit():
+    with pytest.warns(ModelWarning, match="the wall: the roughness radius is 500 µm"):
+        Section("mm", [], Domain(BOX, boundary="copper", roughness=Huray(0.5e-3, 2))).check_range([1e9])

@@ -14,6 +14,7 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.errors import InputError
+from femtl.mesh.layout import layout_of
 from femtl.section import Section
 from femtl.section.checks import real
 from femtl.section.messages import at, choose, quote, unknown
@@ -65,6 +66,16 @@ def check_parameters(section: Section, names: Iterable[str]) -> None:
             raise unknown("parameter", name, section.parameters)
 
 
+def varied(section: Section, parameters: Mapping[str, float]) -> Section:
+    """The section with other parameters. A signal that they turn into a ground would make it another line."""
+    changed = section.with_parameters(**parameters)
+    grounds = {own.name for own in layout_of(changed).conductors if own and own.role == "ground"}
+    for name in layout_of(section).signals:
+        if name in grounds:
+            raise InputError(f"signal {quote(name)} reaches the wall, which shorts it. Keep a gap between them.")
+    return changed
+
+
 def value_of(section: Section, written: object) -> float:
     return real("a value", Scope(section.units).quantity(written).value)
 
@@ -91,16 +102,19 @@ def described(parameters: Mapping[str, float]) -> str:
 def _grid_values(section: Section, name: str, written: object) -> list[float]:
     entries = written.split(",") if isinstance(written, str) else written
     values: list[float] = []
+    stated: list[object] = []
     with at(f"vary {quote(name)}"):
         if isinstance(written, str) and _COMMA_IN_RANGE.search(written):
             raise InputError(f"{quote(written)} seems to hold a decimal comma. Write a point, or a space after it.")
         for entry in entries if isinstance(entries, Iterable) else [entries]:
             values += _range(section, entry) if isinstance(entry, str) and ":" in entry else [value_of(section, entry)]
+            stated += entry.split(":")[:2] if isinstance(entry, str) else [entry]
             _check_count(len(values))
         if not values:
             raise InputError("there are no values. Give a list such as 0.1,0.2.")
         if isinstance(written, str) and ":" not in written and len(set(values)) < len(values):
             raise InputError(f"{quote(written)} lists a value twice. Is there a decimal comma? Write a point.")
+    Scope(section.units).warn_if_bare(f"vary {quote(name)}", stated)
     return values
 
 

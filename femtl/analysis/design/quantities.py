@@ -18,7 +18,8 @@ from femtl.errors import InputError, SolveError
 from femtl.mesh.layout import layout_of
 from femtl.section import Section
 from femtl.section.checks import real
-from femtl.section.messages import choose, quote, unknown
+from femtl.section.frequencies import read_frequencies
+from femtl.section.messages import at, choose, quote, unknown
 from femtl.section.parameters import Scope
 
 UNITS = {
@@ -107,5 +108,8 @@ def checked_request(section: Section, frequency: object, tol: float, model: str)
     """Refuse once what every solve would refuse, and return the frequencies."""
     checked_tol(tol)
     choose("model", model, MODELS)
+    if frequency is not None:  # how it is written is doubted here, once
+        with at("frequency"):
+            frequency = read_frequencies(frequency, Scope("m"))
     with collected_doubts():  # each solve gives its own, for the parameters that it really has
         return tuple(checked_frequencies(checked_section(section), frequency).tolist())

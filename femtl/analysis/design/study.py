@@ -24,6 +24,7 @@ from femtl.analysis.design.plan import (
     described,
     ends,
     plan,
+    varied,
     whole_number,
 )
 from femtl.analysis.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value
@@ -104,7 +105,7 @@ def _limits(section: Section, accept: Mapping[str, object]) -> dict[str, Array]:
 def _solve_point(
     section: Section, frequency: tuple[float, ...] | None, tol: float, model: str, parameters: dict[str, float]
 ) -> Measurement:
-    return measure(section.with_parameters(**parameters), frequency, tol, model)
+    return measure(varied(section, parameters), frequency, tol, model)
 
 
 def _run(

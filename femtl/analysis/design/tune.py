@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from femtl.analysis.design.plan import Number, check_parameters, ends, value_of
+from femtl.analysis.design.plan import Number, check_parameters, ends, value_of, varied
 from femtl.analysis.design.quantities import (
     Measurement,
     checked_request,
@@ -23,6 +23,7 @@ from femtl.analysis.request import Progress
 from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
 from femtl.section import Section
 from femtl.section.messages import at, quote
+from femtl.section.parameters import Scope
 
 
 def tune(
@@ -44,15 +45,16 @@ def tune(
     quantity, goal = _target(section, target)
     if len(frequencies) != 1:
         raise InputError(f"a target holds at one frequency, not {len(frequencies)}. Give one, as in -f 1GHz.")
+    for end in (low, high):  # before any solve is spent
+        with at(f"at {name} = {end:g}"):
+            varied(section, {name: end})
     solved: dict[float, Measurement] = {}
 
     def value_at(x: float) -> float:
         if progress:
             progress(f"solve {len(solved) + 1}: {name} = {x:.6g}", len(solved), None)
         try:
-            solved[x] = measure(
-                section.with_parameters(**{name: x}), None if frequency is None else frequencies, tol, model
-            )
+            solved[x] = measure(varied(section, {name: x}), None if frequency is None else frequencies, tol, model)
         except (InputError, SolveError) as error:
             raise type(error)(f"at {name} = {x:g}: {error}") from None
         value = solved[x].values.get(quantity, [math.nan])[0]
@@ -86,9 +88,11 @@ def _range(section: Section, vary: Mapping[str, object]) -> tuple[str, float, fl
     check_parameters(section, vary)
     ((name, written),) = vary.items()
     with at(f"vary {quote(name)}"):
-        low, high = sorted(value_of(section, end) for end in ends(written, "0.1:2"))
+        both = ends(written, "0.1:2")
+        low, high = sorted(value_of(section, end) for end in both)
         if low == high:
             raise InputError("the two ends of the range are the same. Give a low and a high one, as in 0.1:2.")
+    Scope(section.units).warn_if_bare(f"vary {quote(name)}", both)
     return name, low, high
 
 

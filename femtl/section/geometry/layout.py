@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from femtl.errors import InputError
 from femtl.section.geometry.clearance import check_clearance
 from femtl.section.geometry.conductors import Conductor, endless_regions, region_conductors, wall_conductor
 from femtl.section.geometry.covering import visible_pieces
-from femtl.section.geometry.curves import Box, joint_box
+from femtl.section.geometry.curves import Box, cross, joint_box
 from femtl.section.geometry.drawing import draw
 from femtl.section.geometry.frame import Frame
 from femtl.section.geometry.outlines import MeshFile
@@ -18,6 +21,8 @@ from femtl.section.geometry.pieces import Piece, joined, renumbered
 
 if TYPE_CHECKING:
     from femtl.section.model import Section
+
+_SAMPLES = 257  # along a curve, which gives the area of a circle to 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,21 @@ class Layout:
     def signals(self) -> tuple[str, ...]:
         """The signal conductors' names, in the order of the matrices' rows."""
         return tuple(dict.fromkeys(c.name for c in (self.wall, *self.conductors) if c and c.role == "signal"))
+
+    def thickness(self, region: int) -> float:
+        """Of a region's conductor with its plating, in metres: a trace's height, a wire's diameter."""
+        own = {k for k, conductor in enumerate(self.conductors) if conductor == self.conductors[region]}
+        area = perimeter = 0.0
+        for piece in self.pieces:
+            if sign := (piece.left in own) - (piece.right in own):
+                z = piece.curve.at(np.linspace(0, 1, _SAMPLES))
+                area += sign * cross(z[:-1], z[1:]).sum() / 2
+                perimeter += piece.curve.length
+        if not perimeter:
+            return math.inf
+        # The shorter side of the rectangle with that area and perimeter; for anything stouter, a circle's diameter.
+        half = perimeter / 4
+        return self.unit * area / (half + math.sqrt(max(half**2 - area, 0)))
 
 
 def lay_out(section: Section) -> Layout:

@@ -150,7 +150,7 @@ def test_csv_keeps_names_as_text_and_a_radius_apart_from_the_resistance(tmp_path
         ({"vary": {"a": [1]}, "model": "xy"}, "model"),
         ({"vary": {"a": [1]}, "accept": {"z0": "55:45"}}, "must rise"),
         ({"vary": {"a": [1]}, "accept": {"z0": 50}}, "two ends"),
-        ({"vary": {"a": "0.1:1:1000"}, "frequency": "1:1GHz:5000"}, "limit"),
+        ({"vary": {"a": "0.1:1:1000"}, "frequency": "0:1GHz:5000"}, "limit"),
     ],
 )
 def test_bad_request_is_refused(options, message):

@@ -17,7 +17,7 @@ def test_coax_is_tuned_to_50_ohms_in_a_handful_of_solves():
 
 
 def test_pair_is_tuned_to_cohns_differential_impedance():
-    tuning = tune(loads(PAIR), {"w": "200um:1.2"}, {"Z_diff": "150 ohm"}, tol=1e-3)
+    tuning = tune(loads(PAIR), {"w": "200um:1.2mm"}, {"Z_diff": "150 ohm"}, tol=1e-3)
     assert 2 * pair_impedances(**tuning.parameters)[1] == pytest.approx(150, rel=2e-3)
 
 
