@@ -26,12 +26,18 @@ def simulate(model, size, source, analyses, port=0, load=50.0, under_reference=0
         *(f"{analysis}\nwrdata {output.name} {voltages}" for analysis in analyses),
         "quit\n.endc\n.end\n",
     ]
-    model.with_name("bench.cir").write_text("\n".join(deck))
-    run = subprocess.run(["ngspice", "-n", "-b", "bench.cir"], cwd=model.parent, capture_output=True, text=True)
+    run_deck(model.parent, deck)
+    return np.loadtxt(output, ndmin=2)
+
+
+def run_deck(folder, deck):
+    """What ngspice prints, in lower case."""
+    (folder / "bench.cir").write_text("\n".join(deck))
+    run = subprocess.run(["ngspice", "-n", "-b", "bench.cir"], cwd=folder, capture_output=True, text=True)
     said = (run.stdout + run.stderr).lower()
     # ngspice exits with 0 after an aborted analysis.
     assert not any(word in said for word in ("error", "singular", "aborted", "too small")), said
-    return np.loadtxt(output, ndmin=2)
+    return said
 
 
 def scattering(model, size, analyses, port=0, **bench):

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from femtl.analysis.results import Line
+from femtl.errors import ModelWarning
 
 FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
@@ -23,8 +26,38 @@ def cell(text: str) -> str:
 
 
 def circuit_name(path: Path) -> str:
-    """The file's stem, with an underscore for each character that a netlist may read as something else."""
-    return re.sub(r"[^A-Za-z0-9_]", "_", path.stem)
+    """The subcircuit's name. Warns if it is not the one to expect, or is also that of a file beside this one."""
+    name = _usable(path.stem)
+    doubts = [] if name == _underscored(path.stem) else ["the file's own name is of no use in a netlist"]
+    with suppress(OSError):  # a folder may take files and yet not list them
+        doubts += [
+            f"so is that of {other.name}, and a netlist that includes both will use one for both. Rename a file"
+            for other in sorted(path.parent.iterdir())
+            if other.suffix.lower() == path.suffix.lower()
+            and _usable(other.stem).lower() == name.lower()
+            and not (path.exists() and path.samefile(other))
+        ]
+    if doubts:
+        warnings.warn(f"{path}: the subcircuit is named {name}; {doubts[-1]}", ModelWarning, stacklevel=4)
+    return name
+
+
+def inner_name(name: str, part: str) -> str:
+    """Of a subcircuit or model inside `name`. Names in a netlist are global, so no user would give this."""
+    return f"femtl__{name}__{part}"
+
+
+def _underscored(stem: str) -> str:
+    """With an underscore for each character that a netlist may read as something else."""
+    return re.sub(r"[^A-Za-z0-9_]", "_", stem)
+
+
+def _usable(stem: str) -> str:
+    if stem.lower() == "gnd":  # simulators replace this word by node 0
+        return f"{stem}_line"
+    if not re.search("[A-Za-z0-9]" if stem.isascii() else "[A-Za-z]", stem):  # underscores would tell no two apart
+        return re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):04x}", stem)
+    return _underscored(stem)
 
 
 def row_names(line: Line) -> list[str]:

@@ -1,4 +1,4 @@
-"""A line as a SPICE subcircuit of resistors, inductors and controlled sources, for .ac and .tran.
+"""A line as a SPICE subcircuit of resistors, inductors and controlled sources, for .ac, .tran and .noise.
 
 The sources come in pairs with one gain, as ideal transformers and gyrators, so rounding cannot make the netlist active.
 """
@@ -18,12 +18,15 @@ from femtl.circuit.foster import Branch
 from femtl.circuit.macromodel import Macromodel, macromodel
 from femtl.circuit.sweep import Sweep
 from femtl.errors import ModelWarning
-from femtl.export.names import circuit_name, pins, row_names
+from femtl.export.names import circuit_name, inner_name, pins, row_names
 from femtl.export.request import Request
 from femtl.export.soundness import usable_band
 
 WORTH_A_WARNING = 0.01
-OHMS = 50.0  # of each inner resistor and inductor at the band's top: a size that suits a simulator's tolerances
+OHMS = 50.0  # of each inner resistor and inductor at the band's top. At 500, ngspice is 25 times slower
+# LTspice puts 1 mΩ in series with every inductor. So each is written this many times too large, and a source multiplies
+# its current. It stays below the 1000 at which ngspice rejects a pivot, and its matrix fills in.
+ENLARGED = 500
 Port = tuple[str, str]
 
 
@@ -39,7 +42,7 @@ def write_spice(line: Line, draft: Path, request: Request) -> float:
     ]
     end = Branch(np.zeros(len(near)), np.eye(len(near)))
     for kind, branch in (("z", model.ladders.z), ("y", model.ladders.y), ("end", end)):
-        rows += _rung(f"{name}_{kind}", branch, model)
+        rows += _rung(inner_name(name, kind), branch, model)
     draft.write_text("\n".join(rows) + "\n", encoding="ascii")
     for doubt in _doubts(sweep, request.required_length, error):
         warnings.warn(f"{request.path}: {doubt}", ModelWarning, stacklevel=3)
@@ -87,7 +90,7 @@ def _ladders(model: Macromodel, name: str, near: list[str], far: list[str]) -> I
                 yield from _gyrator(end, [(node, "reference") for node in nodes], ports[0], inverse.T @ inverse / 2)
         for k, rung in enumerate(ports):
             kind = "end" if k == len(links) else "zy"[(len(links) - k) % 2]
-            yield f"X{side}{k} {' '.join(node for port in rung for node in port)} reference {name}_{kind}"
+            yield f"X{side}{k} {' '.join(node for port in rung for node in port)} reference {inner_name(name, kind)}"
         for k, link in enumerate(links):
             yield from _gyrator(f"{side}{k}", ports[k], ports[k + 1], inverse.T @ link @ inverse)
 
@@ -103,13 +106,16 @@ def _rung(name: str, branch: Branch, model: Macromodel) -> Iterator[str]:
     """An N-port impedance: each term's resistor and inductor sit behind a transformer with the turns u."""
     ports = range(1, len(model.basis) + 1)
     yield f".subckt {name} {' '.join(f'p{i} n{i}' for i in ports)} reference"
-    for i in ports:
-        yield from (f"V{i} p{i} m{i} 0", f"E{i} m{i} n{i} sum{i} reference 1", f"Rsum{i} sum{i} reference 1")
+    for i in ports:  # the terms add up as currents in a source: a resistor would add its thermal noise too
+        yield from (f"V{i} p{i} m{i} 0", f"H{i} m{i} n{i} Vsum{i} 1", f"Vsum{i} sum{i} reference 0")
     for t, (pole, turns) in enumerate(zip(branch.poles, branch.vectors @ model.basis.T / OHMS**0.5, strict=True)):
         if pole < math.inf:
             yield f"R{t} t{t} reference {OHMS * math.hypot(1, pole):.12g}"
         if pole > 0:
-            yield f"L{t} t{t} reference {OHMS * math.hypot(1, 1 / pole) / (2 * math.pi * model.top):.12g}"
+            inductance = OHMS * math.hypot(1, 1 / pole) / (2 * math.pi * model.top)
+            yield f"Vcoil{t} t{t} coil{t} 0"
+            yield f"L{t} coil{t} reference {ENLARGED * inductance:.12g}"
+            yield f"Fcoil{t} t{t} reference Vcoil{t} {ENLARGED - 1}"
         for (i,) in _entries(turns):
             yield f"F{t}_{i + 1} reference t{t} V{i + 1} {turns[i]:.12g}"
             yield f"G{t}_{i + 1} reference sum{i + 1} t{t} reference {turns[i]:.12g}"

@@ -1,16 +1,19 @@
-"""R, L, G and C as the table model of HSPICE's W-element. The syntax has not been tried in HSPICE."""
+"""R, L, G and C as the table model of HSPICE's W-element. Experimental: it has not been tried in HSPICE."""
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from femtl.analysis.results import Line
 from femtl.arrays import Array
-from femtl.export.names import circuit_name, pins, row_names
+from femtl.errors import ModelWarning
+from femtl.export.names import circuit_name, inner_name, pins, row_names
 from femtl.export.request import Request
 from femtl.export.soundness import usable_band
+from femtl.section.units import format_frequency
 
 NUMBERS_PER_LINE = 4
 
@@ -18,24 +21,45 @@ NUMBERS_PER_LINE = 4
 def write_w_element(line: Line, draft: Path, request: Request) -> None:
     sweep = usable_band(line, request.path)
     table = sweep.resampled(np.union1d([0.0], sweep.frequency))
+    matrices, made_up = {}, []
+    for letter in "LCRG":
+        matrix, solved = getattr(table, letter), getattr(sweep, letter)[0]
+        if sweep.frequency[0] == 0 and np.isfinite(solved).all():
+            matrix[0] = solved
+        else:
+            made_up.append(letter)
+        matrices[letter] = _maxwell(matrix, line.tol) if letter in "CG" else matrix
     name, size = circuit_name(request.path), line.R.shape[1]
-    model, (near, far) = f"w_{name}", pins(size)
+    model, (near, far) = inner_name(name, "w"), pins(size)
     rows = [
-        f"* femtl: W-element table of {request.length:g} m of line. Not tried in HSPICE.",
+        f"* femtl: W-element table of {request.length:g} m of line. Experimental. Not tried in HSPICE.",
         *(f"* Line {k + 1} is {row}" for k, row in enumerate(row_names(line))),
-        *(["* The rows at 0 Hz are extrapolated, not solved."] if sweep.frequency[0] > 0 else []),
+        *([f"* The rows at 0 Hz of {', '.join(made_up)} are extrapolated, not solved."] if made_up else []),
         f".SUBCKT {name} {' '.join(near + far)} reference",
         f"W1 {' '.join(near)} reference {' '.join(far)} reference N={size} L={request.length:.12g} TABLEMODEL={model}",
         f".ENDS {name}",
         f".MODEL {model} W MODELTYPE=TABLE N={size}",
         "+ " + " ".join(f"{letter}MODEL={model}_{letter.lower()}" for letter in "LCRG"),
     ]
-    for letter in "LCRG":
-        matrix = getattr(table, letter)
-        rows += _table(
-            f"{model}_{letter.lower()}", table.frequency, _maxwell(matrix, line.tol) if letter in "CG" else matrix
-        )
+    for letter, matrix in matrices.items():
+        rows += _table(f"{model}_{letter.lower()}", table.frequency, matrix)
     draft.write_text("\n".join(rows) + "\n", encoding="ascii")
+    for letter in "CG":
+        _warn_of_positive_mutuals(request.path, letter, table.frequency, matrices[letter])
+
+
+def _warn_of_positive_mutuals(path: Path, letter: str, frequency: Array, matrix: Array) -> None:
+    """They are real where lines share a lossy substrate, and zeroing them would change the line."""
+    mutual = np.tril(matrix + matrix.mT, -1) / 2
+    if (mutual > 0).any():
+        point, i, j = np.unravel_index(mutual.argmax(), mutual.shape)
+        warnings.warn(
+            f"{path}: {letter} has positive mutual terms, up to {letter}({i + 1},{j + 1}) = {mutual.max():.3g} "
+            f"{'F' if letter == 'C' else 'S'}/m at {format_frequency(float(frequency[point]))}. They are written as solved, "
+            "but HSPICE expects none and may refuse or change them. A .cir or Touchstone file has no such limit",
+            ModelWarning,
+            stacklevel=4,
+        )
 
 
 def _maxwell(matrix: Array, tol: float) -> Array:

@@ -1,7 +1,10 @@
+import re
+import warnings
+
 import numpy as np
 import pytest
 from closed_form_lines import R_DC, copper, dispersive, line_of, lossless
-from ngspice import needs_ngspice, scattering, simulate
+from ngspice import needs_ngspice, run_deck, scattering, simulate
 from numpy.testing import assert_allclose
 
 from femtl.errors import ModelWarning
@@ -96,3 +99,59 @@ def test_names_stay_in_comments_and_the_pins_are_near_far_reference(tmp_path):
     rows = (tmp_path / "w0.5 $x.cir").read_text(encoding="ascii").splitlines()
     assert {row.split()[0] for row in rows if row[0] == "."} == {".subckt", ".ends"}
     assert next(row for row in rows if row[0] != "*") == ".subckt w0_5__x near1 near2 far1 far2 reference"
+
+
+def dc_resistances(folder, models):
+    """Of each one-line subcircuit, with all of them in one netlist."""
+    names = [re.search(r"\.subckt (\S+)", model)[1] for model in models]
+    uses = [f"I{k} 0 p{k} dc 1\nX{k} p{k} 0 0 {name}" for k, name in enumerate(names)]
+    prints = [f"print v(p{k})" for k in range(len(names))]
+    said = run_deck(folder, ["bench", *models, *uses, ".control\nset numdgt=10\nop", *prints, "quit\n.endc\n.end\n"])
+    return [float(value) for value in re.findall(r"v\(p\d+\) = (\S+)", said)]
+
+
+@needs_ngspice
+def test_files_of_any_names_can_share_a_netlist(tmp_path):
+    stems = ["trace", "trace_y", "trace_z", "trace_end", "вход1", "мост1", "GND", "+", "-"]
+    lengths = 0.001 * np.arange(1, len(stems) + 1)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        for stem, length in zip(stems, lengths, strict=True):
+            save(copper(BAND[:5], 1), tmp_path / f"{stem}.cir", length)
+    assert len(said) == 5 and "named GND_line" in str(said[2].message)
+    models = [(tmp_path / f"{stem}.cir").read_text() for stem in stems]
+    assert_allclose(dc_resistances(tmp_path, models), R_DC[0, 0] * lengths, rtol=1e-6)
+
+
+@pytest.mark.parametrize("names", [("w0.5.cir", "W0-5.cir"), ("net_вход.sp", "net_мост.sp")])
+def test_two_files_that_get_one_name_are_warned_of(names, tmp_path):
+    for _ in range(2):  # a file does not clash with its earlier self
+        save(copper(BAND[:5], 1), tmp_path / names[0], 0.01)
+    with pytest.warns(ModelWarning, match=f"so is that of {names[0]}"):
+        save(copper(BAND[:5], 1), tmp_path / names[1], 0.01)
+
+
+@needs_ngspice
+def test_ltspices_milliohm_in_each_inductor_leaves_the_dc_resistance(tmp_path):
+    save(copper(BAND, 1), tmp_path / "board.cir", 0.05)
+    lossy = r"L\1 \2 s\1 \3\nRser\1 s\1 reference 1m"
+    model, count = re.subn(r"(?m)^L(\d+) (\S+) reference (\S+)$", lossy, (tmp_path / "board.cir").read_text())
+    assert count and dc_resistances(tmp_path, [model]) == pytest.approx([0.05 * R_DC[0, 0]], rel=1e-3)
+
+
+@needs_ngspice
+@pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.parametrize("frequency", [1e6, 5e9])
+def test_the_noise_is_that_of_a_passive_network(size, frequency, tmp_path):
+    """Nyquist: at one temperature throughout, a port's noise is 4kT times the resistance seen there."""
+    save(copper(BAND, size), tmp_path / "board.cir", 0.05)
+    nodes = [f"p{k}" for k in range(2 * size)]
+    deck = [
+        f"bench\n.include board.cir\nX1 {' '.join(nodes)} 0 board\nI1 0 p0 dc 0 ac 1",
+        *(f"R{node} {node} 0 50" for node in nodes),
+        f".control\nac lin 1 {frequency} {frequency}\nprint real(v(p0))",
+        f"noise v(p0) I1 lin 2 {frequency} {1.001 * frequency}\nsetplot noise1\nprint onoise_spectrum[0]",
+        "quit\n.endc\n.end\n",
+    ]
+    resistance, noise = map(float, re.findall(r"(?:p0\)\)|\[0\]) = (\S+)", run_deck(tmp_path, deck)))
+    assert noise**2 / (4 * 1.380649e-23 * 300.15) == pytest.approx(resistance, rel=1e-4)
