@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import locale
 import os
 import platform
 import signal
@@ -20,8 +21,6 @@ LIBRARIES = (
     "libgomp1"
 )
 _OPTIONS = {"General.Terminal": 0, "General.AbortOnError": 2}  # print nothing, and raise on an error
-# Without the last two, gmsh sets the process's locale for good, and extends its PATH and PYTHONPATH.
-_ARGUMENTS = ("femtl", "-v", "0", "-noenv", "-nolocale")
 _OLDEST = "4.12"
 _LOCK = threading.Lock()
 
@@ -49,9 +48,8 @@ def _session() -> Iterator[Any]:
             gmsh.model.add("femtl")
             undo.callback(gmsh.model.remove)
         else:
-            with _signals_kept():
-                # Not interruptible, since signal handlers need the main thread.
-                gmsh.initialize(list(_ARGUMENTS), readConfigFiles=False, interruptible=False)
+            with _signals_kept(), _locale_and_paths_kept():
+                gmsh.initialize(readConfigFiles=False, interruptible=False)  # signal handlers need the main thread
             undo.callback(gmsh.finalize)
         for name, value in _OPTIONS.items():
             gmsh.option.setNumber(name, value)
@@ -72,6 +70,24 @@ def _signals_kept() -> Iterator[None]:
                 if sigaction(number, None, action) == 0:
                     undo.callback(sigaction, number, action, None)
         yield
+
+
+@contextmanager
+def _locale_and_paths_kept() -> Iterator[None]:
+    """Starting gmsh sets the locale, and extends the PATH and PYTHONPATH that child processes inherit.
+
+    Its flags -nolocale and -noenv are no remedy: some builds, such as conda-forge's, end the process on them.
+    """
+    before = locale.setlocale(locale.LC_ALL)
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_ALL, before)
+        for name in ("PATH", "PYTHONPATH"):  # os.environ has not seen the change
+            if name in os.environ:
+                os.putenv(name, os.environ[name])
+            else:
+                os.unsetenv(name)
 
 
 def _load() -> Any:

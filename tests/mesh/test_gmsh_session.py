@@ -112,9 +112,9 @@ def test_the_callers_locale_and_environment_are_left_as_they_were():
 import locale, subprocess, numpy
 from femtl.mesh.gmsh_session import triangulate
 locale.setlocale(locale.LC_ALL, "C")
-before = subprocess.check_output("env")
+before = set(subprocess.check_output("env").splitlines())
 triangulate(numpy.array([[0, 0], [1, 0], [0, 1.0]]))
 assert locale.setlocale(locale.LC_ALL) == "C"
-assert subprocess.check_output("env") == before
+assert set(subprocess.check_output("env").splitlines()) == before
 """
     subprocess.run([sys.executable, "-c", script], check=True)
