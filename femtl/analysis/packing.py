@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femtl.analysis.labels import name_modes
 from femtl.analysis.tolerance import Settled
 from femtl.arrays import Array
 from femtl.errors import AccuracyWarning
@@ -51,6 +52,7 @@ def mode_fields(
         "loss": by_name(outcome.loss, names),
         "unknowns": settled.unknowns,
         "steps": settled.steps,
+        "mode_names": name_modes(outcome.Z, outcome.Y, settled.error[points], outcome.gamma, outcome.current),
         "section": section,
         "_field": field,
     }

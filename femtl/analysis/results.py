@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femtl.analysis import summary
+from femtl.analysis.labels import name_modes
 from femtl.arrays import Array
 from femtl.circuit import network, transient, waves
 from femtl.circuit.coupled import CoupledPair, coupled_pair
@@ -51,8 +52,16 @@ class Modes:
     loss: Mapping[str, Array]  # Np/m
     unknowns: int
     steps: tuple[Step, ...] = ()
+    mode_names: tuple[str, ...] = ()  # [mode]: "even" or "odd" for a symmetric pair, or else ""
     section: Section | None = None  # None in a result that was loaded from a file
     _field: Callable[[int, int], ModeField] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.mode_names:  # as in a file that was saved without them
+            object.__setattr__(self, "mode_names", self._evident_names())
+
+    def _evident_names(self) -> tuple[str, ...]:
+        return ("",) * self.gamma.shape[1]
 
     def __repr__(self) -> str:
         return summary.as_text(self)
@@ -235,6 +244,9 @@ class Line(Modes):
         """Tripathi's c and π modes of a pair."""
         self._check_pair("c and π modes")
         return coupled_pair(self.frequency, R=self.R, L=self.L, G=self.G, C=self.C, tol=self.tol)
+
+    def _evident_names(self) -> tuple[str, ...]:
+        return name_modes(self.Z, self.Y, self.error, self.gamma) if self.is_pair else super()._evident_names()
 
     def _row(self, line: int | str) -> int:
         size = self.R.shape[1]

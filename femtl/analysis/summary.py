@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femtl.analysis.digits import Digits, without_round_off
-from femtl.analysis.labels import mode_names, row_names
+from femtl.analysis.labels import mode_labels, row_names
 from femtl.arrays import Array
 from femtl.constants import DB_PER_NEPER
 from femtl.section.units import format_frequency
@@ -85,7 +85,7 @@ def mode_table(result: Modes, point: int) -> Table:
         "α (dB/m)": loss_db(result)[point],
         "group index": result.group_index[point],
     }
-    return _table(result, "Modes", "mode", _mode_names(result, point), columns)
+    return _table(result, "Modes", "mode", mode_labels(result), columns)
 
 
 def circuit_tables(line: Line, point: int) -> list[Table]:
@@ -113,7 +113,7 @@ def share_tables(result: Modes, point: int) -> list[Table]:
     ):
         floor = SLIGHT * sum(abs(values[point]) for values in shares.values())
         rows = {name: factor * values[point] for name, values in shares.items() if (abs(values[point]) > floor).any()}
-        header = ["shape", *(f"mode {name}" for name in _mode_names(result, point))]
+        header = ["shape", *(f"mode {name}" for name in mode_labels(result))]
         if rows:
             tables.append(Table(title, header, [[name, *map(digits.number, row)] for name, row in rows.items()]))
     return tables
@@ -127,7 +127,7 @@ def sweep_tables(result: Modes, most: int) -> list[Table]:
     groups: dict[str, dict[str, Iterable[complex]]] = {}
     columns = groups["Modes" if modes <= WIDEST else f"The first {WIDEST} modes"] = {}
     for k in range(min(modes, WIDEST)):
-        own = f" {_lasting_name(result, points, k)}" if modes > 1 else ""
+        own = f" {mode_labels(result)[k]}" if modes > 1 else ""
         columns |= {f"Re n_eff{own}": result.n_eff[points, k].real, f"α{own} (dB/m)": loss_db(result)[points, k]}
     if line := _as_line(result):
         own = "11" if line.R.shape[1] > 1 else ""
@@ -157,17 +157,6 @@ def _digits(result: Modes) -> Digits:
 def _in_units(line: Line) -> list[tuple[str, str, Array]]:
     matrices = shown_matrices(line)
     return [(name, unit, factor * matrices[name]) for name, (unit, factor) in MATRIX_UNITS.items()]
-
-
-def _mode_names(result: Modes, point: int) -> list[str]:
-    line = _as_line(result)
-    return mode_names(line, point) if line else [str(k + 1) for k in range(result.gamma.shape[1])]
-
-
-def _lasting_name(result: Modes, points: Array, mode: int) -> str:
-    """A mode is called even or odd only if it is so at all of these frequencies above 0."""
-    names = {_mode_names(result, point)[mode] for point in points if result.frequency[point]}
-    return names.pop() if len(names) == 1 else str(mode + 1)
 
 
 def _glance(result: Modes) -> list[Table]:

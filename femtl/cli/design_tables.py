@@ -10,6 +10,8 @@ from femtl.analysis.design.plan import described
 from femtl.analysis.design.quantities import unit_of
 from femtl.analysis.design.result import Study, Tuned
 from femtl.analysis.digits import Digits, estimate, exact, percent, prefix, verdict
+from femtl.analysis.labels import PARITIES
+from femtl.arrays import Array
 from femtl.cli.layout import Block, left_out, listing, some_rows, table
 
 _HEADLINE = ("z0", "zdiff", "zcomm", "n_eff", "n_eff_1", "n_eff_2", "delay", "loss_db", "loss_db_1", "loss_db_2")
@@ -29,7 +31,7 @@ def tuning_blocks(name: str, tuning: Tuned) -> Iterator[Block]:
 def study_blocks(name: str, study: Study) -> Iterator[Block]:
     solved = np.array([not failure for failure in study.failure])
     digits = Digits.supported_by(study.error, study.tol)
-    shown = list(dict.fromkeys([*study.limits, *(key for key in _HEADLINE if key in study.values)]))
+    shown = list(dict.fromkeys([*study.limits, *_headline(study, solved)]))
     points = study.point[-1] + 1
     if study.samples == 1:
         yield f"{name}: {points:,} combination{'s' * int(points > 1)}"
@@ -41,6 +43,14 @@ def study_blocks(name: str, study: Study) -> Iterator[Block]:
         yield from _yields(study)
     yield from _failures(study)
     yield verdict(study.error[solved], study.tol) + ("" if solved.all() else ", where solved")
+
+
+def _headline(study: Study, solved: Array) -> list[str]:
+    """A pair's modes go by name if they have one at every point, and else by number."""
+    keys = [key for key in _HEADLINE if key in study.values]
+    if "n_eff_even" in study.values and np.isfinite(study.values["n_eff_even"][solved & (study.frequency > 0)]).all():
+        return [key.replace("_1", f"_{PARITIES[0]}").replace("_2", f"_{PARITIES[1]}") for key in keys]
+    return keys
 
 
 def _grid(study: Study, shown: list[str], digits: Digits) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from femtl.analysis.digits import Digits, prefix, scaled
-from femtl.analysis.labels import mode_names, row_names
+from femtl.analysis.labels import mode_labels, row_names
 from femtl.analysis.results import Line
 from femtl.analysis.summary import loss_db, shown_matrices
 from femtl.arrays import Array
@@ -70,7 +70,7 @@ def _several_signals(line: Line, digits: Digits) -> Iterator[Block]:
     if line.is_pair:
         yield listing((name, digits.quantity(getattr(line, key)[0], "Ω")) for name, key in _PAIR.items())
     waves = [digits.column(name, values[0], unit) for name, (values, unit) in _waves(line).items()]
-    yield table([("mode", mode_names(line, 0)), *waves], names=1)
+    yield table([("mode", mode_labels(line)), *waves], names=1)
     if len(names) <= MOST_COLUMNS:
         yield from (_matrix(name, matrix, names, digits) for name, matrix in matrices.items() if matrix.any())
         if zero := [name for name, matrix in matrices.items() if not matrix.any()]:
@@ -112,7 +112,7 @@ def _sweep(line: Line, digits: Digits) -> Iterator[Block]:
         if size == 1 and name != "group delay":
             waves.append(digits.column(name, values[rows, 0], unit))
         elif name in ("n_eff", "loss"):
-            waves += [digits.column(f"{name} {k + 1}", values[rows, k], unit) for k in (0, values.shape[1] - 1)]
+            waves += [digits.column(f"{name} {mode_labels(line)[k]}", values[rows, k], unit) for k in (0, -1)]
     entries = {"": 0} if size == 1 else {" 1,1": 0, " 1,2": 1}
     circuit = [
         digits.column(name + entry, matrix[:, 0, j], UNITS[name])

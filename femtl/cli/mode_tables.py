@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femtl.analysis.digits import MISSING, Digits, estimate, exact, percent, verdict, without_round_off
+from femtl.analysis.labels import mode_labels
 from femtl.analysis.results import Modes
 from femtl.analysis.summary import loss_db
 from femtl.arrays import Array
@@ -107,7 +108,7 @@ def loss_by_shape(modes: Modes, digits: Digits) -> Iterator[Block]:
     lossy = [k for k, total in enumerate(loss_db(modes)[0]) if total and np.isfinite(losses[names[0]][k])]
     for k in lossy[:MOST_COLUMNS]:
         total, parts = modes.loss_db[0, k], [losses[name][k] for name in shown]
-        heading = "dB/m" if modes.gamma.shape[1] == 1 else f"mode {k + 1}\ndB/m"
+        heading = "dB/m" if modes.gamma.shape[1] == 1 else f"mode {mode_labels(modes)[k]}\ndB/m"
         columns += [(heading, [digits.number(part, abs(total)) for part in parts])]
         columns += [("share", [percent(part / total) for part in parts])] if len(lossy) <= 3 else []
     yield table(columns, names=1)
@@ -118,7 +119,7 @@ def loss_by_shape(modes: Modes, digits: Digits) -> Iterator[Block]:
 def _modes_at_one_frequency(modes: Modes, digits: Digits) -> Block:
     found = np.flatnonzero(np.isfinite(modes.gamma[0])).tolist()
     columns = [
-        ("mode", [str(k + 1) for k in found]),
+        ("mode", [mode_labels(modes)[k] for k in found]),
         digits.column("n_eff", modes.n_eff[0, found]),
         digits.column("β", without_round_off(modes.beta, modes.gamma)[0, found], "rad/m"),
         digits.column("attenuation", loss_db(modes)[0, found], "dB/m"),
@@ -138,12 +139,12 @@ def _largest_share(shares: Mapping[str, Array], mode: int) -> str:
 
 def _modes_along_sweep(modes: Modes, digits: Digits) -> Iterator[Block]:
     rows, count = some_rows(len(modes.frequency)), modes.gamma.shape[1]
-    shown = range(min(count, MOST_COLUMNS))
+    shown = dict(enumerate(mode_labels(modes)[:MOST_COLUMNS]))
     first, loss = frequency_column(modes, rows), loss_db(modes)[rows]
     yield table(
-        [first, *(digits.column(f"n_eff {k + 1}", modes.n_eff[rows, k]) for k in shown), error_column(modes, rows)]
+        [first, *(digits.column(f"n_eff {shown[k]}", modes.n_eff[rows, k]) for k in shown), error_column(modes, rows)]
     )
     if np.nan_to_num(loss).any():
-        yield table([first, *(digits.column(f"attenuation {k + 1}", loss[:, k], "dB/m") for k in shown)])
+        yield table([first, *(digits.column(f"attenuation {shown[k]}", loss[:, k], "dB/m") for k in shown)])
     yield from left_out(len(rows), len(modes.frequency), "frequencies")
     yield from left_out(len(shown), count, "modes")

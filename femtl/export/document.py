@@ -74,6 +74,7 @@ def _modes(result: Modes) -> dict[str, Any]:
         **_accuracy(result),
         "steps": [{key: plain(value) for key, value in asdict(step).items()} for step in result.steps],
         "mode_count": result.gamma.shape[1],
+        "mode_names": list(result.mode_names),
         "shapes": {name: list(getattr(result, name)) for name in SHARES},
         "points": [
             {"frequency": frequency, "error": error, "modes": modes}
@@ -149,6 +150,7 @@ def _mode_lists(result: Modes) -> list[list[dict[str, Any]]]:
 
     def mode(point: int, index: int) -> dict[str, Any]:
         entry = {"index": index} | {name: values[point][index] for name, values in numbers.items()}
+        entry["name"] = result.mode_names[index]
         for name, by_shape in shares.items():
             share = {shape: values[point][index] for shape, values in by_shape.items()}
             entry[name] = None if share and all(value is None for value in share.values()) else share

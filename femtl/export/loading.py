@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from femtl.analysis.cutoffs.result import Cutoffs
+from femtl.analysis.labels import PARITIES
 from femtl.analysis.results import Line, Modes, Step
 from femtl.analysis.series.result import Series
 from femtl.arrays import Array
@@ -94,6 +95,8 @@ def _check_shapes(result: Modes) -> None:
     if isinstance(result, Line):
         size = result.R.shape[-1]
         groups.append(([result.R, result.L, result.G, result.C], (points, size, size)))
+    if len(result.mode_names) != modes or not set(result.mode_names) <= {"", *PARITIES}:
+        raise ValueError("its modes' names do not fit its modes")
     if not all(array.shape == shape and array.dtype.kind in "iufc" for arrays, shape in groups for array in arrays):
         raise ValueError("its arrays do not fit together")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from femtl.analysis.design.quantities import is_of_named_mode
 from femtl.analysis.design.result import Study, Tuned
 from femtl.arrays import Array
 from femtl.export.document import describe, plain
@@ -52,9 +53,12 @@ def _study_document(study: Study) -> dict[str, Any]:
 @columns.register
 def _study_columns(study: Study) -> dict[str, Array]:
     nominal = {f"nominal:{name}": column for name, column in study.nominal.items() if study.samples > 1}
-    table = {"frequency": study.frequency, **study.values, "error": study.error, **nominal}
+    # These go last, so that the other columns stand where they do for any pair.
+    named = {name: column for name, column in study.values.items() if is_of_named_mode(name)}
+    values = {name: column for name, column in study.values.items() if name not in named}
+    table = {"frequency": study.frequency, **values, "error": study.error, **nominal}
     table |= {"accepted": study.accepted.astype(int)} if study.limits else {}
-    return _led_by(study.parameters, table | {"failure": np.array(study.failure, dtype=object)})
+    return _led_by(study.parameters, table | {"failure": np.array(study.failure, dtype=object)} | named)
 
 
 def _rows(study: Study) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from femtl.analysis.cutoffs.result import Cutoffs
+from femtl.analysis.labels import named_modes
 from femtl.analysis.results import PAIR_IMPEDANCES, Line, Modes
 from femtl.analysis.series.result import Series
 from femtl.arrays import Array
@@ -18,11 +19,16 @@ from femtl.export.document import SHARES
 from femtl.export.names import cell
 from femtl.export.request import Request
 
+OF_A_MODE = ("alpha", "beta", "n_eff", "group_index")
+
 
 def write_csv(result: object, draft: Path, request: Request) -> None:
     table = columns(result)
     if isinstance(result, Line) and request.length is not None:
         table |= _matrix("S", result.s_parameters(request.length, request.z0))
+    if isinstance(result, Modes):  # last, so that the other columns stand where they do for any pair
+        named = sorted((name, k) for k, name in named_modes(result).items())
+        table |= {f"{key}_{name}": getattr(result, key)[:, k] for key in OF_A_MODE for name, k in named}
     table = _split_complex(table)
     with draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -39,7 +45,7 @@ def columns(result: object) -> dict[str, Array]:
 @columns.register
 def _modes(result: Modes) -> dict[str, Array]:
     table = {"frequency": result.frequency, "error": result.error}
-    for name in ("alpha", "beta", "n_eff", "group_index"):
+    for name in OF_A_MODE:
         table |= {f"{name}_{k + 1}": column for k, column in enumerate(getattr(result, name).T)}
     for name in SHARES:
         for shape, values in getattr(result, name).items():

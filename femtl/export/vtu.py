@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from femtl.analysis.labels import named_modes
 from femtl.analysis.results import Modes
 from femtl.arrays import Array
 from femtl.errors import InputError
@@ -41,6 +42,8 @@ def write_vtu(result: Modes, path: str | os.PathLike[str], point: int | None = N
             values[f"{name}{mode}_re"], values[f"{name}{mode}_im"] = vector.real, vector.imag
             values[f"{name}{mode}_abs"] = np.linalg.norm(vector, axis=1)
         values[f"S{mode}"] = np.cross(vectors["E"], vectors["H"].conj()).real / 2
+    for k, name in named_modes(result).items():  # a viewer offers arrays only by their names
+        values |= {f"{key[0]}_{name}{key[2:]}": array for key, array in values.items() if key[1] == str(k + 1)}
     names = result.section.names if result.section else ()
     region = np.array([-1 if part.is_wall else names.index(part.name) for part in first.parts])[mesh.part[triangles]]
     points, cells = samples.position.reshape(2, -1).T, lattice_cells(cuts, len(triangles))

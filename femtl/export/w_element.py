@@ -55,8 +55,8 @@ def _warn_of_positive_mutuals(path: Path, letter: str, frequency: Array, matrix:
         point, i, j = np.unravel_index(mutual.argmax(), mutual.shape)
         warnings.warn(
             f"{path}: {letter} has positive mutual terms, up to {letter}({i + 1},{j + 1}) = {mutual.max():.3g} "
-            f"{'F' if letter == 'C' else 'S'}/m at {format_frequency(float(frequency[point]))}. They are written as solved, "
-            "but HSPICE expects none and may refuse or change them. A .cir or Touchstone file has no such limit",
+            f"{'F' if letter == 'C' else 'S'}/m at {format_frequency(float(frequency[point]))}. They are written "
+            "as solved, but HSPICE expects none and may refuse or change them. A .cir file has no such limit",
             ModelWarning,
             stacklevel=4,
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.labels import row_names
+from femtl.analysis.labels import mode_labels, row_names
 from femtl.analysis.results import Line, Modes
 from femtl.analysis.summary import MATRIX_UNITS
 from femtl.arrays import Array
@@ -27,14 +27,14 @@ TITLES: dict[Matrix, str] = {"R": "Resistance", "L": "Inductance", "G": "Conduct
 
 def dispersion(result: Modes, *, ax: Axes | None = None) -> Axes:
     """The real part of each mode's effective index."""
-    return draw_curves(ax, result, _by_mode(_result(result).n_eff.real), "Dispersion", "Re n_eff")
+    return draw_curves(ax, result, _by_mode(_result(result), result.n_eff.real), "Dispersion", "Re n_eff")
 
 
 def loss(result: Modes, *, mode: int | None = None, ax: Axes | None = None) -> Axes:
     """Each mode's attenuation; for a single mode, also the share of each shape."""
     count = _result(result).gamma.shape[1]
     if mode is None and count != 1:
-        return draw_curves(ax, result, _by_mode(result.loss_db), "Attenuation", "α (dB/m)")
+        return draw_curves(ax, result, _by_mode(result, result.loss_db), "Attenuation", "α (dB/m)")
     mode = mode or 0
     if not -count <= mode < count:
         raise InputError(f"no mode {mode}: the result has {count}")
@@ -42,7 +42,7 @@ def loss(result: Modes, *, mode: int | None = None, ax: Axes | None = None) -> A
     largest = sorted(shares, key=lambda name: -np.nansum(shares[name]))
     total = result.loss_db[:, mode]
     curves = {plain(name): shares[name] for name in largest if (shares[name] > 1e-4 * abs(total)).any()}
-    title = "Attenuation" + (f", mode {mode % count + 1}" if count > 1 else "")
+    title = "Attenuation" + (f", mode {mode_labels(result)[mode]}" if count > 1 else "")
     return draw_curves(ax, result, {"all together": total} | curves, title, "α (dB/m)")
 
 
@@ -126,5 +126,5 @@ def _line(line: Line) -> Line:
     return line
 
 
-def _by_mode(values: Array) -> dict[str, Array]:
-    return {f"mode {k + 1}": column for k, column in enumerate(values.T)}
+def _by_mode(result: Modes, values: Array) -> dict[str, Array]:
+    return {f"mode {label}": column for label, column in zip(mode_labels(result), values.T, strict=True)}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from femtl.analysis.labels import mode_labels
 from femtl.analysis.results import Modes
 from femtl.arrays import Array
 from femtl.plot.canvas import axes_or_new, note
@@ -50,8 +51,7 @@ def field(
     paint(ax, shown, own)
     draw_walls(ax, shown, BARE)
     shown.frame(ax)
-    count = result.gamma.shape[1]
-    which = f", mode {mode % count + 1}" if count > 1 else ""
+    which = f", mode {mode_labels(result)[mode]}" if result.gamma.shape[1] > 1 else ""
     ax.set_title(f"{title}{which}, {format_frequency(own.frequency)}")
     return ax
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from femtl.analysis.design.doubts import collected_doubts
 from femtl.analysis.guide import modes
+from femtl.analysis.labels import PARITIES, named_modes
 from femtl.analysis.line import solve
 from femtl.analysis.request import checked_frequencies, checked_section, checked_tol
 from femtl.analysis.results import Modes
@@ -51,6 +52,8 @@ def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, m
     if not np.isfinite(result.gamma).any():
         raise SolveError("the section guides no mode")
     values = {name: _value(result, *key).real.tolist() for name, key in _keys(signals).items()}
+    for name, k in sorted((name, k) for k, name in named_modes(result).items()):
+        values |= {f"{key}_{name}": values[f"{key}_{k + 1}"] for key in _OF_A_MODE}
     return Measurement(result.frequency.tolist(), result.error.tolist(), values, doubts)
 
 
@@ -71,7 +74,12 @@ def quantity_name(section: Section, written: str) -> str:
 
 
 def unit_of(name: str) -> str:
-    return UNITS["_".join(part for part in name.split("_") if not part.isdigit())]
+    return UNITS["_".join(part for part in name.split("_") if not (part.isdigit() or part in PARITIES))]
+
+
+def is_of_named_mode(name: str) -> bool:
+    """Whether it is such as n_eff_odd, which only a symmetric pair has."""
+    return name.rpartition("_")[2] in PARITIES
 
 
 def _folded(name: str) -> str:
