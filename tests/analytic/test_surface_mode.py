@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad_vec
+from scipy.optimize import newton
+from scipy.special import jv, kv, yv
 
 from femtl.analytic import CoatedWire
 from femtl.constants import C0, EPS0, MU0
@@ -66,10 +68,31 @@ def test_dielectric_attenuation_is_the_slope_of_beta_with_permittivity(mode, whi
     assert mode.dielectric_attenuation == approx(1e-3 * (high - low) / (2 * STEP), rel=1e-7)
 
 
+def goubau_root(eps, surface, a=1e-3, b=2e-3, omega=2 * math.pi * 1e10):
+    """γ of the TM0 mode of a coated wire on which Ez = surface × Hφ, from the boundary conditions alone."""
+    k0 = omega / C0
+
+    def determinant(gamma):
+        h, q = np.sqrt(gamma**2 + eps * k0**2), np.sqrt(-(gamma**2) - k0**2)
+        coating, outside = 1j * omega * EPS0 * eps / h, 1j * q * kv(0, q * b) / (omega * EPS0 * kv(1, q * b))
+        # Ez = Z0(hρ) has Hφ = coating × Z1(hρ), for either Bessel function Z; outside, Ez/Hφ is that of K0(qρ).
+        (p, r), (s, t) = (
+            [Z(0, h * rho) - impedance * coating * Z(1, h * rho) for Z in (jv, yv)]
+            for rho, impedance in ((a, surface), (b, outside))
+        )
+        return p * t - r * s
+
+    return newton(determinant, 1.1j * k0, x1=1.11j * k0, tol=1e-11)
+
+
 def test_goubau_loss_and_impedance_match_the_complex_root():
     mode = CoatedWire(1e-3, 1e-3, 2e-3, 2.56, tan_delta=0.0035, sigma=5.8e7).modes(1e10)[0]
-    assert mode.dielectric_attenuation + mode.conductor_attenuation == approx(0.087968882626, rel=1e-3)
-    assert (mode.conductor_attenuation, mode.impedance) == approx((0.019618416398, 105.82592163), rel=1e-9)
+    Rs = math.sqrt(math.pi * 1e10 * MU0 / 5.8e7)
+    lossy = goubau_root(2.56 * (1 - 0.0035j), Rs * (1 + 1j))
+    assert mode.dielectric_attenuation + mode.conductor_attenuation == approx(lossy.real, rel=1e-3)
+    # dγ/dZs by Cauchy's formula. A series resistance R adds R/(2 Z) to α, which gives the power-current impedance.
+    slope = np.mean([goubau_root(2.56, step) / step for step in 0.1 * np.exp(2j * np.pi * np.arange(8) / 8)]).real
+    assert (mode.conductor_attenuation, mode.impedance) == approx((Rs * slope, 1 / (4e-3 * math.pi * slope)), rel=1e-9)
 
 
 def test_te_conductor_loss_follows_the_incremental_inductance_rule():
