@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from numbers import Complex
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from femtl.analysis.failures import numerical_failures
 from femtl.analysis.family import solve_family
 from femtl.analysis.guides.open import OpenGuide
+from femtl.analysis.guides.parity import pair_names
 from femtl.analysis.guides.tracking import NoModes, solve_guide
 from femtl.analysis.guides.wish import Wish
 from femtl.analysis.interpretation import as_line, as_modes
@@ -79,6 +81,7 @@ def modes(
         distance = abs(gamma[columns] ** 2 + (wavenumber(solved[first], 1) * near) ** 2)
         columns = columns[np.sort(np.argsort(distance, kind="stable")[:count])]
     result = Modes(**mode_fields(section, merged, solved, points, columns[:count], tol))
+    result = replace(result, mode_names=pair_names(draft, merged, first, float(solved[first]), columns[:count]))
     warn_if_missed(result.frequency, result.error, tol)
     return result
 

@@ -17,6 +17,7 @@ IMPURITY = 0.1  # the most that a named mode has of the other one, in amplitude:
 # A pair is symmetric if it is so to within the estimated error, held between these bounds. On the four bundled pairs,
 # at tol 1e-2 and 1e-4, the mesh's asymmetry is below a tenth of that error.
 LEAST_ASYMMETRY, MOST_ASYMMETRY = 1e-6, 0.01
+LEAST_IMBALANCE = 1e-4  # currents are less accurate than γ: 7e-6 off on boxed microstrips whose γ is good to 4e-6
 
 
 def row_names(line: Line) -> list[str]:
@@ -61,6 +62,16 @@ def name_modes(Z: Array, Y: Array, error: Array, gamma: Array, current: Array | 
         if min(votes[0, even], votes[1, odd]) >= quorum and not (votes[0, odd] or votes[1, even]):
             return PARITIES[even], PARITIES[odd]
     return nameless
+
+
+def name_by_currents(current: Array, error: float) -> list[str]:
+    """The same from currents [mode, signal] alone. They must then be equal, or opposite, to within the error."""
+    allowed, (left, right) = np.clip(error, LEAST_IMBALANCE, MOST_ASYMMETRY), current.T
+    distance = abs(np.array([left - right, left + right]))
+    parity = distance.argmin(axis=0)
+    if (distance.min(axis=0) < allowed * distance.max(axis=0)).all() and len(set(parity)) == len(parity):
+        return [PARITIES[k] for k in parity]
+    return [""] * len(parity)
 
 
 def _is_symmetric(Z: Array, Y: Array, error: Array) -> bool:

@@ -72,6 +72,15 @@ def test_an_asymmetric_pair_has_no_names(above):
     assert "1 even" not in repr(line) and "1 odd" not in repr(line)
 
 
+def test_modes_names_the_first_two_of_a_symmetric_pair_only():
+    def names(**parameters):
+        return femtl.modes(femtl.loads(PAIR, **parameters), [1e9, 2e9], count=3, tol=1e-2).mode_names
+
+    assert names() == ("even", "odd", "")  # the slower comes first
+    assert names(above=9) == ("odd", "even", "")
+    assert names(wider=0.02) == ("", "", "")
+
+
 def test_without_currents_only_distinct_gammas_of_a_symmetric_pair_give_names():
     assert line_of([0, 1e9], 0, L, 0, C).mode_names == ("even", "odd")
     assert line_of(1e9, 0, L, 0, 4e-17 * np.linalg.inv(L)).mode_names == ("", "")
