@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from femtl.mesh.build import Recipe, build_mesh
 from femtl.mesh.corners import Corner, find_corners
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
-from femtl.mesh.graph import components, edge_array, edges_of
+from femtl.mesh.graph import components, edge_array, edges_of, neighbours
 from femtl.mesh.layout import layout_of
 from femtl.mesh.parts import Anatomy, Part, dissect
 from femtl.mesh.slits import renumber, slit
@@ -64,6 +65,28 @@ class Guide:
                 )
         return eps, mu
 
+    def densest(self, frequency: float) -> float:
+        """The largest n² of the media that open space reaches."""
+        eps, mu = (values[np.unique(self.outside.part)].max(axis=1) for values in self.media(frequency))
+        return float((eps * mu).max())
+
+    def unshielded(self) -> Guide:
+        """With only those open sides that the field of a finite conductor reaches, and not those behind a plane."""
+        mesh, far = self.anatomy.mesh, self.anatomy.far_body
+        edges, sides = neighbours(mesh.triangles)
+        body = np.array([part.body for part in self.parts])
+        beside = np.where(sides < 0, -2, body[mesh.region[sides]])
+        on_line = np.array([body[own] if (own := mesh.strips.get((i, j), -1)) >= 0 else -1 for i, j in edges.tolist()])
+        chamber = components(len(mesh.triangles), sides[(beside == -1).all(axis=1) & (on_line < 0)])
+        touching = np.maximum(on_line, beside.max(axis=1))
+        live = chamber[sides[((touching >= 0) & (touching != far))[:, None] & (beside == -1)]]
+        dead = set(map(tuple, edges[(beside[:, 0] == -1) & ~np.isin(chamber[sides[:, 0]], live)].tolist()))
+        kept = {edge: part for edge, part in mesh.sides.items() if edge not in dead or self.parts[part].kind != "open"}
+        guide = copy(self)
+        guide.__dict__ = {name: value for name, value in vars(self).items() if name not in ("_bare", "outside")}
+        guide.corners, guide.anatomy = self.corners, replace(self.anatomy, mesh=replace(mesh, sides=kept))
+        return guide
+
     def hertz(self, k0: Array | float) -> Array:
         """From the mesh's units."""
         return np.asarray(k0) * C0 / (2 * math.pi * self.unit)
@@ -91,8 +114,8 @@ class Guide:
         """The graded mesh of the closed chambers; or, with an exterior, of the rest."""
         return self._side(build_mesh(self.anatomy, Recipe(digits, self.corners, exterior=exterior)), bool(exterior))
 
-    def absorbed(self, digits: float, depths: Array) -> Mesh:
-        """The graded mesh of what open space reaches, with absorbing layers out to these complex distances."""
+    def surrounded(self, digits: float, depths: Sequence[Array]) -> Mesh:
+        """The graded mesh of what open space reaches, with layers out to these distances along x and y."""
         return self._side(build_mesh(surround(self.anatomy, depths), Recipe(digits, self.corners)), outside=True)
 
     def _side(self, mesh: Mesh, outside: bool) -> Mesh:

@@ -41,12 +41,15 @@ def cutoffs_blocks(name: str, cutoffs: Cutoffs, tol: float) -> Iterator[Block]:
     digits = Digits.supported_by(cutoffs.error, tol)
     q = np.asarray(cutoffs.q, float)
     columns = [("mode", numbered(len(q))), ("kind", list(cutoffs.kind))]
+    columns += [("onset of", list(cutoffs.onset))] if cutoffs.onset else []
+    names = len(columns)
     if np.isfinite(q).any():
         columns += [digits.column("critical frequency", cutoffs.frequency, "Hz"), digits.column("Q", q)]
     else:
         columns += [digits.column("cutoff", cutoffs.frequency, "Hz")]
     yield name
-    yield table(columns, names=2) if len(q) else "No such mode was found."
+    if len(q) or not cutoffs.leaks_from_dc:
+        yield table(columns, names=names) if len(q) else "No such mode was found."
     if cutoffs.bandwidth is not None and np.isfinite(cutoffs.bandwidth):
         yield _bandwidth(cutoffs, cutoffs.bandwidth, digits)
     yield verdict(cutoffs.error, tol)
@@ -55,6 +58,16 @@ def cutoffs_blocks(name: str, cutoffs: Cutoffs, tol: float) -> Iterator[Block]:
 def _bandwidth(cutoffs: Cutoffs, width: float, digits: Digits) -> str:
     """Called single-mode only where one mode is all that there is."""
     shown = digits.quantity(width, "Hz")
+    if cutoffs.leaks_from_dc:
+        return (
+            "No single-mode band: the line leaks from DC, because it is faster than a wave of its endless layers.\n"
+            "The leak may be slight: femtl solve gives it as radiation."
+        )
+    if cutoffs.onset:
+        return (
+            f"Bandwidth {shown}: up to there the line does not leak, and no further mode or wave sets in.\n"
+            "Waves with no cutoff, such as a substrate's TM0 or a coplanar line's slot mode, are there too."
+        )
     if cutoffs.is_open_guide:
         return (
             f"No further mode is bound below {shown}. Those with no cutoff are bound there too, such as\n"

@@ -101,7 +101,7 @@ def cutoffs(
     as_json: Json = False,
     output: Data = None,
 ) -> None:
-    """Where higher modes set in, and the single-mode bandwidth."""
+    """Where higher modes and surface waves set in, and the single-mode bandwidth."""
     section = read_section(file, settings)
     delivery = checked_delivery("cutoffs", output or (), _DATA, as_json)
     with progress_bar() as progress:

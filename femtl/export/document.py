@@ -100,9 +100,11 @@ def _cutoffs(result: Cutoffs) -> dict[str, Any]:
         **_accuracy(result),
         "bandwidth": None if result.bandwidth is None else plain(result.bandwidth),
         "is_open_guide": result.is_open_guide,
+        "leaks_from_dc": result.leaks_from_dc,
         "cutoffs": [
-            {"frequency": frequency, "q": q, "kind": kind}
-            for frequency, q, kind in zip(plain(result.frequency), plain(result.q), result.kind, strict=True)
+            {"frequency": frequency, "q": q, "kind": result.kind[k]}
+            | ({"onset": result.onset[k]} if result.onset else {})
+            for k, (frequency, q) in enumerate(zip(plain(result.frequency), plain(result.q), strict=True))
         ],
     }
 

@@ -135,7 +135,8 @@ def _line(document: Values) -> Values:
 def _cutoffs(document: Values) -> Values:
     rows = document["cutoffs"]
     numbers = {name: _numbers([row[name] for row in rows]) for name in ("frequency", "q")}
-    return numbers | {"kind": [row["kind"] for row in rows], "error": _numbers(document["error"])}
+    words = {"kind": [row["kind"] for row in rows], "onset": [row["onset"] for row in rows if "onset" in row]}
+    return numbers | words | {"error": _numbers(document["error"])}
 
 
 def _series(document: Values) -> Values:

@@ -66,7 +66,8 @@ def _line(result: Line) -> dict[str, Array]:
 @columns.register
 def _cutoffs(result: Cutoffs) -> dict[str, Array]:
     errors = np.full(len(result.kind), result.error)
-    return {"frequency": result.frequency, "q": result.q, "kind": np.array(result.kind), "error": errors}
+    table = {"frequency": result.frequency, "q": result.q, "kind": np.array(result.kind), "error": errors}
+    return table | ({"onset": np.array(result.onset)} if result.onset else {})
 
 
 @columns.register

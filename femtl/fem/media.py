@@ -54,6 +54,15 @@ def constants(parts: Sequence[Part], frequency: float | Array) -> tuple[Array, A
     return both[0], both[1]
 
 
+def lossless_factors(eps: Array, mu: Array, k2: float) -> Array:
+    """[factor, owner], from real ε and μ [part, (xx, yy, zz)] and k0², where all conductors are perfect."""
+    factors, nu = np.zeros((len(Factor), 2 * len(eps))), 1 / mu
+    own = factors[:, : len(eps)]
+    own[Factor.CURL], own[Factor.H], own[Factor.H_Y] = nu[:, 2], nu[:, 1], nu[:, 0] - nu[:, 1]
+    own[[Factor.E, Factor.E_Y, Factor.U]] = -k2 * np.array([eps[:, 0], eps[:, 1] - eps[:, 0], eps[:, 2]])
+    return factors
+
+
 def wavenumber(frequency: Real, unit: float) -> Real:
     """k0 in the mesh's units."""
     return 2 * np.pi * frequency / C0 * unit

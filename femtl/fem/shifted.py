@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from femtl.arrays import Array
 from femtl.errors import SolveError
@@ -19,8 +19,8 @@ CHUNK = 400_000  # matrix entries handled at once: they then stay in the process
 TRUSTED, REFINABLE = 1e-11, 1e-5  # relative residuals
 
 
-def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array]:
-    """A solver for loads [unknown, vector], and the root of the diagonal's modulus. The matrix is overwritten.
+def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array, SuperLU]:
+    """A solver for loads [unknown, vector], the root of the diagonal's modulus, and the LU. The matrix is overwritten.
 
     Symmetric pivots are several times faster than SuperLU's own. Where they lose digits, refinement wins them back.
     """
@@ -46,7 +46,7 @@ def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array]:
         x = lu.solve(scaled := loads / norms[:, None])
         return (x if residual < TRUSTED else x + lu.solve(scaled - matrix @ x)) / norms[:, None]
 
-    return solve, norms
+    return solve, norms, lu
 
 
 def block_diagonal(blocks: Sequence[Array]) -> sp.csr_array:
@@ -100,8 +100,16 @@ class Shifted:
                 trace = space.fields[term.field][:, : space.outer]
                 matrix += trace.T @ block_diagonal([term.matrix.blocks[0].dense() * weight[:, None, None]]) @ trace
         self.is_real = not np.iscomplexobj(matrix.data)
-        self._solve, outer_norms = factorise(matrix.T)  # symmetric, so the transpose gives columns for nothing
+        self._solve, outer_norms, self._lu = factorise(matrix.T)  # symmetric: the transpose gives columns for nothing
         self.norms = np.concatenate([outer_norms, *norms])
+
+    def negatives(self) -> int:
+        """How many of a real matrix's eigenvalues are negative: by Sylvester's law, as many as of its pivots."""
+        if (self._lu.perm_r != self._lu.perm_c).any():
+            raise SolveError("the section's modes cannot be counted, because its matrix needs unsymmetric pivots")
+        norms = _split(self.norms[self.space.outer :], [b.extension.shape[:2] for b in self._bubbles])
+        inner = (np.linalg.eigvalsh(n * b.inverse * n.mT) for b, n in zip(self._bubbles, norms, strict=True))
+        return sum(int((values < 0).sum()) for values in (self._lu.U.diagonal(), *inner))
 
     def solve(self, loads: Array) -> Array:
         """[vector, unknown]"""

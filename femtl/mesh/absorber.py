@@ -6,6 +6,7 @@ more: waves that run along a side's outer layers must be absorbed at its corners
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 
@@ -17,16 +18,16 @@ from femtl.mesh.graph import neighbours
 from femtl.mesh.parts import Anatomy
 
 
-def surround(anatomy: Anatomy, depths: Array) -> Anatomy:
-    """Layers on every open side, out to each of these complex distances in turn."""
-    mesh = replace(anatomy.mesh, points=anatomy.mesh.points.astype(complex))
+def surround(anatomy: Anatomy, depths: Sequence[Array]) -> Anatomy:
+    """Layers on every open side, out to each of these distances in turn: along x, and along y. Complex ones absorb."""
+    mesh = replace(anatomy.mesh, points=anatomy.mesh.points.astype(depths[0].dtype))
     open_parts = {k for k, part in enumerate(anatomy.parts) if part.kind == "open"}
     for axis, sign in product((0, 1), (-1, 1)):
         height = sign * mesh.points[:, axis].real
         on_side = height > height.max() - 1e-12 * (1 + abs(height.max()))
         base = [edge for edge, part in mesh.sides.items() if part in open_parts and on_side[list(edge)].all()]
         if base:
-            mesh = _extruded(mesh, base, np.outer(depths, sign * np.eye(2)[axis]))
+            mesh = _extruded(mesh, base, np.outer(depths[axis], sign * np.eye(2)[axis]))
     return replace(anatomy, mesh=mesh)
 
 

@@ -50,7 +50,7 @@ def poles_in(stiffness: sp.csc_array, mass: sp.csc_array, zone: Zone, accuracy: 
             distance = abs((shift + 1 / ritz) * edge**-2 - 1)
             return zone.holds(np.sqrt(shift + 1 / ritz)) & (distance >= least) & (distance < most)
 
-        solve, _ = factorise(sp.csc_array(stiffness - shift * mass))
+        solve, *_ = factorise(sp.csc_array(stiffness - shift * mass))
         return np.sqrt(shift + 1 / eigenpairs_where(lambda x: solve(mass @ x), mass.shape[0], wanted, accuracy)[0])
 
     middle = zone.low * zone.high * np.exp(1j * zone.angle)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from femtl.analysis.cutoffs.closed import SURVEY_ORDER
 from femtl.analysis.cutoffs.dispersion import self_consistent
-from femtl.analysis.cutoffs.found import Found, Report
+from femtl.analysis.cutoffs.found import Found, Report, settled
 from femtl.analysis.cutoffs.outside import open_problem, outer_index
-from femtl.analysis.lossless import MOST_UNKNOWNS, Guide, first_order
+from femtl.analysis.lossless import Guide, first_order
 from femtl.arrays import Array
 from femtl.errors import InputError, SolveError
 from femtl.mesh.exterior import Exterior
@@ -61,22 +63,17 @@ def _plane_waves(guide: Guide) -> list[PlaneWave]:
 def bound_cutoffs(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> list[Found]:
     """The lowest cutoffs of all kinds, as far as the `count`-th of this kind if there are that many."""
     guide, count = _resolving(guide, kind, count, report)
-    last = None
-    best: list[Found] = []
     first = first_order(tol)
-    for order, level in enumerate(range(min(first, FARTHEST - 2), FARTHEST + 1), first + (first >= FARTHEST - 2)):
-        reach = 0.3 * 3.0**level
-        step = _Step(guide, order, reach, count)
-        report(f"bound modes at order {order}")
-        values = self_consistent(guide, step.solve, tol)
-        if last is not None:
-            errors = abs(last / values - 1) + ROUND_OFF * reach**2
-            found = [Found(f, k, e, step.unknowns) for f, k, e in zip(values, step.kinds, errors, strict=True)]
-            best = min(best or found, found, key=lambda some: max(f.error for f in some))
-            if errors.max() <= tol or step.unknowns > MOST_UNKNOWNS:
-                break
-        last = values
-    return best
+
+    def steps() -> Iterator[list[Found]]:
+        for order, level in enumerate(range(min(first, FARTHEST - 2), FARTHEST + 1), first + (first >= FARTHEST - 2)):
+            reach = 0.3 * 3.0**level
+            step = _Step(guide, order, reach, count)
+            report(f"bound modes at order {order}")
+            values = self_consistent(guide, step.solve, tol)
+            yield [Found(f, k, ROUND_OFF * reach**2, step.unknowns) for f, k in zip(values, step.kinds, strict=True)]
+
+    return settled(steps(), tol)
 
 
 def binds_more(section: Section, frequency: float, count: int) -> bool:

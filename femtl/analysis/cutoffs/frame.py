@@ -62,9 +62,8 @@ class OpenLine:
         edge = self.threshold if self._nears_threshold(zone) else math.inf
         start = SURVEY_ORDER + int(depth / 6)
         for step, order in enumerate([start, *range(max(start, first_order(tol)) + 1, HIGHEST_ORDER + 1)]):
-            space = ScalarSpace(
-                guide.absorbed(order + 1, self._absorber(zone, step, order + depth / 4)), guide.parts, order
-            )
+            absorber = self._absorber(zone, step, order + depth / 4)
+            space = ScalarSpace(guide.surrounded(order + 1, [absorber] * 2), guide.parts, order)
             accuracy = max(10.0 ** -(order + 3), 1e-11)
             yield (
                 space.size,

@@ -1,4 +1,4 @@
-"""Cutoffs of closed guides and of bound modes, and the critical frequencies of an open line's leaky modes."""
+"""Cutoffs of closed guides and of bound modes, an open line's leaky modes, and the onsets of one on endless layers."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from femtl.analysis.cutoffs.bound import MOST_MODES, bound_cutoffs
 from femtl.analysis.cutoffs.closed import closed_cutoffs
 from femtl.analysis.cutoffs.found import Found, Report
 from femtl.analysis.cutoffs.frame import OpenLine
+from femtl.analysis.cutoffs.layered import LayeredLine
 from femtl.analysis.cutoffs.leaky import LEAST_Q, leaky_cutoffs
 from femtl.analysis.cutoffs.losses import check_losses
 from femtl.analysis.cutoffs.outside import open_problem
-from femtl.analysis.cutoffs.result import Cutoffs
+from femtl.analysis.cutoffs.result import LEAK, Cutoffs
 from femtl.analysis.lossless import Guide, nominal_frequency, warn_of_miss
 from femtl.analysis.request import Progress, checked_count, checked_section, checked_tol
 from femtl.analysis.threads import one_thread
@@ -63,16 +64,17 @@ def cutoffs(
         )
     findings = _Findings(_closed(guide, kind, count, tol, report) if is_closed else [])
     if problem:
-        more = (
-            _leaky(guide, kind, count, min_q, tol, report)
-            if problem == "leaky"
-            else _bound(guide, kind, count, tol, report)
-        )
+        if problem == "leaky":
+            more = _leaky(guide, kind, count, min_q, tol, report)
+        else:
+            more = (_bound if problem == "bound" else _layered)(guide, kind, count, tol, report)
         findings = replace(more, problem=problem, found=sorted(findings.found + more.found, key=lambda f: f.frequency))
     result = _listed(guide, findings, kind, count, tol)
     if findings.found:
         check_losses(guide, findings.found[0].frequency)
         section.check_range([findings.found[0].frequency, *result.frequency])
+    elif problem == "layered":
+        check_losses(guide, guide.frequency)
     for above, doubt in findings.doubts:
         if len(result.frequency) < count or result.frequency[-1] > above:
             warnings.warn(doubt, ModelWarning, stacklevel=2)
@@ -85,7 +87,8 @@ class _Findings:
     found: list[Found]  # rising; beside those asked for, the lowest of any kind
     doubts: Sequence[tuple[float, str]] = ()  # each applies to a list that reaches above its frequency
     plates: float = math.inf  # the frequency from which parallel plates carry higher modes
-    problem: str | None = None  # of the open space: "leaky" or "bound"
+    problem: str | None = None  # of the open space: "leaky", "bound" or "layered"
+    leaks_from_dc: bool = False
 
 
 def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol: float) -> Cutoffs:
@@ -93,6 +96,7 @@ def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol
     listed = [f for f in found if kind in (None, f.kind)][:count]
     is_hollow = not findings.problem and len(guide.anatomy.bodies) < 2  # nothing propagates from 0 Hz
     edges = [0.0, *(f.frequency for f in found), findings.plates][is_hollow:]
+    edges = [0.0, 0.0] if findings.leaks_from_dc else edges
     return Cutoffs(
         frequency=np.array([f.frequency for f in listed]),
         q=np.array([f.q for f in listed]),
@@ -102,6 +106,8 @@ def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol
         tol=tol,
         unknowns=max((f.unknowns for f in found), default=0),
         is_open_guide=findings.problem == "bound",
+        onset=tuple(f.onset for f in listed) if findings.problem == "layered" else (),
+        leaks_from_dc=findings.leaks_from_dc,
         section=guide.section,
     )
 
@@ -141,3 +147,34 @@ def _bound(guide: Guide, kind: str | None, count: int, tol: float, report: Repor
         return _Findings(found)
     doubt = f"{own} of the first {MOST_MODES} bound modes are {kind}, and no more were sought."
     return _Findings(found, [(found[-1].frequency, doubt)])
+
+
+def _layered(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> _Findings:
+    line = LayeredLine(guide.unshielded(), tol, report)
+    found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_MODES))
+    doubts = []
+    if line.can_bind():
+        wanted = 1 if kind else count  # the line's own modes are hybrid, and then matter only for the bandwidth
+        for onset in line.onsets(wanted, [f.frequency for f in found]):
+            found.append(own := onset.found)
+            if onset.spread:
+                what = "a mode of the line starts to leak" if own.onset == LEAK else "a higher mode becomes bound"
+                doubt = (
+                    f"{what} near {format_frequency(own.frequency, 3)}, with no sharp onset: that is where its "
+                    f"tangent meets the slowest wave, and it is uncertain by about {onset.spread:.1%}."
+                )
+                doubts.append((own.frequency * (1 - 1e-9), doubt))
+        if sum(f.frequency <= line.highest for f in found) < wanted:
+            why = "where the section is too many wavelengths across"
+            doubts.append((line.highest, f"no modes were sought above {format_frequency(line.highest, 4)}, {why}."))
+    leaks = (lead := line.static_lead()) < 0
+    if 0 <= lead < 1:
+        doubt = "the line is barely slower than a wave of its layers, so it may start to leak at any frequency."
+        doubts.append((0.0, f"{doubt} Check it with solve."))
+    if line.slabs.has_plates and not leaks:
+        doubt = (
+            "between plates a wide strip has higher modes that leak only slightly, and set in below any that is bound. "
+            "They are not sought with several dielectrics: ask for the cutoffs with one, or with side walls."
+        )
+        doubts.append((0.0, doubt))
+    return _Findings(sorted(found, key=lambda f: float(f"{f.frequency:.10g}")), doubts, leaks_from_dc=leaks)

@@ -18,25 +18,32 @@ _REMEDY = "Give the domain finite walls for the cutoffs of the boxed line, or us
 
 
 def open_problem(guide: Guide) -> str | None:
-    """Whether the outside has "leaky" or "bound" modes, or none; or why they cannot be found."""
+    """Whether the outside has "leaky" or "bound" modes, or is "layered", or has none; or why they cannot be found."""
     mesh = guide.outside
     if not len(mesh.triangles):
         return None
     eps, mu = guide.media(guide.frequency)
     media, (first, *others) = np.hstack([eps, mu]), outer_parts(guide)
     name = quote(guide.parts[first].name)
+    for k in (first, *others):
+        if np.ptp(eps[k]) or np.ptp(mu[k]):
+            what = f"{quote(guide.parts[k].name)} is anisotropic and runs to infinity"
+            raise InputError(f"{what}, which cutoffs cannot treat. {_REMEDY}")
+    is_line = len(guide.anatomy.bodies) > 1
     if unlike := [k for k in others if (media[k] != media[first]).any()]:
+        if is_line:
+            return _layered(guide)
         raise InputError(
-            f"{name} and {quote(guide.parts[unlike[0]].name)} both run to infinity. Such a line leaks into surface "
-            f"waves as well as into space, and has no critical frequency that femtl can find. {_REMEDY}"
+            f"{name} and {quote(guide.parts[unlike[0]].name)} both run to infinity. On such layers cutoffs serves "
+            f"only a line, with a signal and its return. {_REMEDY}"
         )
-    if np.ptp(eps[first]) or np.ptp(mu[first]):
-        raise InputError(f"{name} is anisotropic and runs to infinity, which cutoffs cannot treat. {_REMEDY}")
     inside = np.unique(mesh.part)
     conductors = _lines(guide, mesh, "perfect")
     if (media[inside] == media[first]).all():
         return "leaky" if len(np.unique(components(len(mesh.points), conductors)[conductors])) > 1 else None
-    if (eps[inside].max(axis=1) * mu[inside].max(axis=1)).max() <= eps[first, 0] * mu[first, 0]:
+    if is_line and plate_threshold(guide) < math.inf:
+        return _layered(guide)
+    if guide.densest(guide.frequency) <= eps[first, 0] * mu[first, 0]:
         raise InputError(f"no medium is denser than {name} round it, so the section binds no higher mode. {_REMEDY}")
     endless = np.intersect1d(conductors, _lines(guide, mesh, "open"))
     shapes = [guide.parts[p] for edge, p in mesh.lines.items() if edge[0] in endless or edge[1] in endless]
@@ -46,6 +53,18 @@ def open_problem(guide: Guide) -> str | None:
             f"that is a wall of the domain. This one has plates, or a shape that runs to infinity. {_REMEDY}"
         )
     return "bound"
+
+
+def _layered(guide: Guide) -> str | None:
+    own = guide.unshielded()
+    if not len(own.outside.triangles):
+        return None
+    if not np.ptp(np.hstack(own.media(guide.frequency))[np.unique(own.outside.part)], axis=0).any():
+        raise InputError(
+            "the line lies in one medium, and endless planes shield it from the others. Leave those out, and make the "
+            "planes walls of the domain."
+        )
+    return "layered"
 
 
 def outer_parts(guide: Guide) -> Array:

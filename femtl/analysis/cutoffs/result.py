@@ -10,6 +10,8 @@ from femtl.arrays import Array
 if TYPE_CHECKING:
     from femtl.section import Section
 
+HIGHER_MODE, SURFACE_WAVE, LEAK = "higher mode", "surface wave", "leak"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cutoffs:
@@ -23,6 +25,8 @@ class Cutoffs:
     tol: float
     unknowns: int = 0
     is_open_guide: bool = False  # its hybrid modes with no cutoff are bound within `bandwidth` too
+    onset: tuple[str, ...] = ()  # for a line on endless layers, what sets in at each: one of the three above
+    leaks_from_dc: bool = False  # such a line is faster than a wave of its layers even at 0 Hz
     section: Section | None = None
 
     @property

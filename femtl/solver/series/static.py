@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.fem.media import Factor
+from femtl.fem.media import Factor, lossless_factors
 from femtl.fem.pencil import Pencil
 from femtl.fem.shifted import Shifted
 from femtl.fem.space import Constraints, Space
@@ -29,11 +29,8 @@ class StaticPencil:
         self.pencil = Pencil(
             space, anisotropic=bool(np.ptp(eps[:, :2], axis=1).any() or np.ptp(mu[:, :2], axis=1).any())
         )
-        self.size, nu = space.size, 1 / mu
-        self.factors = factors = np.zeros((len(Factor), 2 * len(parts)))
-        own = factors[:, : len(parts)]
-        own[Factor.CURL], own[Factor.H], own[Factor.H_Y] = nu[:, 2], nu[:, 1], nu[:, 0] - nu[:, 1]
-        own[Factor.E], own[Factor.E_Y], own[Factor.U] = eps[:, 0], eps[:, 1] - eps[:, 0], eps[:, 2]
+        self.size = space.size
+        self.factors = factors = lossless_factors(eps, mu, -1)  # E and U themselves
 
         self.on_a, in_e, in_h = (abs(space.fields[name]).sum(axis=0) > 0 for name in "aeh")
         self.on_phi, self.on_psi = in_e & ~in_h, in_h & ~in_e

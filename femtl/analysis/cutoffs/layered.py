@@ -1,0 +1,220 @@
+"""Where the modes of a line on endless layers become bound, or cease to be: where they cross the slowest wave.
+
+At the crossing a mode turns, far from the line, into that wave running along it. A wall that lets such a wave pass,
+magnetic for TM and conducting for TE, is then exact once the faster waves have faded. So the line is solved in such a
+box. The box has that wave as a mode too, and a line may bind it ever so weakly. A scan therefore counts the modes that
+are slower by a margin, and each that comes or goes is then followed to the wave itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from femtl.analysis.cutoffs.found import Found, Report, settled
+from femtl.analysis.cutoffs.result import HIGHER_MODE, LEAK
+from femtl.analysis.cutoffs.slab import Slabs
+from femtl.analysis.lossless import HIGHEST_ORDER, Guide, first_order
+from femtl.analysis.planning.wiring import wire
+from femtl.arrays import Array
+from femtl.errors import SolveError
+from femtl.fem.currents import current_meters
+from femtl.fem.media import lossless_factors, wavenumber
+from femtl.fem.pencil import Pencil
+from femtl.fem.space import Constraints, Space
+from femtl.mesh.parts import Kind
+from femtl.section.units import format_frequency
+from femtl.solver.crossings import Crossing, Curve, Lost
+from femtl.solver.family import static_modes
+
+SCAN_ORDER, SCAN_DIGITS = 4, 3
+SMALL, LARGE = 0.5, 50.0  # radians across the section in its densest medium, between which the scan runs
+PROBES = 4  # in an octave
+NARROW = 0.01  # in ln f: a bracket from which Newton's method is safe
+MARGIN, LEAST_MARGIN = 0.02, 1e-4  # of the wave's n² from the nearer of the extreme media, and of n² itself
+LEAST_LEAD = 1e-6  # of n²: a wider box would drown in round-off
+SHARP = 2.0  # times the tangent's run, by which a sharp onset may lie beyond its end. A parabola needs 1
+GROWTH = 3.0
+# A column along a slab has false modes once it is longer than about 1.2 order² radians of the waves across the slab,
+# as found on microstrip and coplanar lines at order 4.
+RADIANS = 0.6
+COLUMNS = 6  # of that length, at most, at the scan's order. Each further order reaches about twice as far
+NO_CURRENT = 1e-5  # I² over the magnetic energy, which is about 1 for a line's own mode
+
+
+@dataclass(frozen=True)
+class Onset:
+    found: Found
+    spread: float  # by which it is uncertain, relatively; 0 if it is sharp
+
+
+class _Box:
+    """The line in a box that serves between two frequencies."""
+
+    def __init__(
+        self, guide: Guide, order: int, digits: float, low: float, high: float, is_shorted: bool = False
+    ) -> None:
+        self.guide, self.slabs = guide, Slabs(guide)
+        wave, top = self.slabs.slowest(low), self.slabs.slowest(high)
+        k_low, k_high = wavenumber(low, guide.unit), wavenumber(high, guide.unit)
+        longest = RADIANS * order**2 / k_high / np.sqrt(np.maximum(self.slabs.densest(high) - top.square, 1e-30))
+        fading = k_low * math.sqrt(max(wave.lead, LEAST_LEAD * wave.square))
+        reach = min((1.15 * order + 1) / fading, COLUMNS * 2 ** ((order - SCAN_ORDER) / 2) * longest.min())
+        first = min(0.8, 2 / k_high / math.sqrt(max(top.span, top.lead, LEAST_LEAD)), reach)
+        mesh = guide.surrounded(digits, [_depths(first, own, reach) for own in longest])
+        wall: Kind = "magnetic" if wave.kind == "TM" and not is_shorted else "open"  # an open side ends in a conductor
+        parts = [replace(part, kind=wall) if part.kind == "open" else part for part in guide.parts]
+        is_anisotropic = any(np.ptp(values[:, :2], axis=1).any() for values in guide.media(high))
+        self.pencil = Pencil(Space(mesh, parts, order, np.ones(len(parts)), Constraints()), is_anisotropic)
+        self.has_wave = wave.kind is not None
+
+    def curve(self, margins: float) -> Curve:
+        """The slowest wave's, or one that is slower by so many margins."""
+
+        def at(frequency: float) -> tuple[Array, float]:
+            wave, k2 = self.slabs.slowest(frequency), wavenumber(frequency, self.guide.unit) ** 2
+            room = min(wave.span, self.guide.densest(frequency) - wave.square)
+            square = wave.square + margins * max(MARGIN * room, LEAST_MARGIN * wave.square)
+            return lossless_factors(*self.guide.media(frequency), k2), -k2 * square
+
+        return Curve(self.pencil, at)
+
+    def none_bound(self, frequency: float) -> int:
+        """The `negatives` of a curve that is slower than any medium."""
+        factors, _ = self.curve(0).at(frequency)
+        shift = -2 * wavenumber(frequency, self.guide.unit) ** 2 * self.guide.densest(frequency)
+        return Curve(self.pencil, lambda _: (factors, shift)).factored(frequency).negatives()
+
+    def carries_signal(self, mode: Crossing) -> bool:
+        """A coplanar line's slot mode does not."""
+        signals = [k for k, body in enumerate(self.guide.anatomy.bodies) if body.role == "signal"]
+        factors, h = self.curve(0).at(mode.frequency)[0], self.pencil.local(mode.x[None], "h")
+        currents = current_meters(self.pencil, signals).currents(mode.x[None], factors)
+        return bool((currents**2).sum() > NO_CURRENT * self.pencil.product(h, h, factors).item())
+
+
+def _depths(first: float, longest: float, reach: float) -> Array:
+    """Of layers that thicken up to `longest`, and end at `reach`."""
+    ends = [min(first, longest)]
+    while ends[-1] < reach:
+        ends.append(ends[-1] + min((GROWTH - 1) * ends[-1], longest))
+    return np.array(ends) * np.geomspace(1, reach / ends[-1], len(ends) + 1)[1:]
+
+
+class LayeredLine:
+    """`guide` has only the open sides that the line's field reaches. The scan ends at `highest`."""
+
+    def __init__(self, guide: Guide, tol: float, report: Report) -> None:
+        self.guide, self.slabs, self.tol, self.report = guide, Slabs(guide), tol, report
+        one_radian = float(guide.hertz(0.5 / math.sqrt(guide.densest(guide.frequency))))
+        self.lowest, self.highest = SMALL * one_radian, LARGE * one_radian
+
+    def _resolving(self, frequency: float) -> Guide:
+        return Guide(self.guide.section, frequency, math.sqrt(self.slabs.slowest(frequency).square)).unshielded()
+
+    def static_lead(self) -> float:
+        """By how many margins the fastest quasi-static mode is slower than the slowest wave. Below 0 it leaks."""
+        frequency, wiring = self.lowest / 8, wire(self.guide.anatomy)
+        box = _Box(self.guide, SCAN_ORDER, SCAN_ORDER + 1, frequency, frequency, is_shorted=True)
+        fastest = static_modes(box.pencil, frequency, wiring.lines, wiring.reference).values.real.max()
+        wave, firm = (box.curve(margins).at(frequency)[1] for margins in (0, 1))
+        return float((fastest - wave * (1 - LEAST_LEAD)) / (firm - wave))
+
+    def can_bind(self) -> bool:
+        """Whether any medium is slower than the slowest wave."""
+        return self.guide.densest(self.lowest) > self.slabs.slowest(self.lowest).square * (1 + LEAST_LEAD)
+
+    def onsets(self, count: int, known: list[float]) -> list[Onset]:
+        """Those that are among the first `count`, together with these rising cutoffs."""
+        found: list[Onset] = []
+
+        def end() -> float:
+            listed = sorted([*known, *(onset.found.frequency for onset in found)])
+            return listed[count - 1] if len(listed) >= count else math.inf
+
+        # A mode is bound somewhat before it is firmly so, hence the scan runs on a little.
+        for box, crossing in self._scan(lambda: min(1.2 * end(), self.highest)):
+            if (crossing.rises or box.carries_signal(crossing)) and (onset := self._followed(box, crossing, end())):
+                found.append(onset)
+        return found
+
+    def _scan(self, end: Callable[[], float]) -> Iterator[tuple[_Box, Crossing]]:
+        """Each crossing of the margin, rising."""
+        low, high, before = self.lowest / 8, self.lowest, None
+        while low < end():
+            self.report(f"looking for modes from {format_frequency(low, 3)}")
+            box = _Box(self._resolving(high), SCAN_ORDER, SCAN_DIGITS, low, high)
+            curve, base = box.curve(1), box.none_bound(low)
+            counts = {} if before is None else {low: before + base}
+            probes = np.geomspace(low, high, PROBES + 1)[1:].tolist() if before is not None else [low, high]
+            for probe in probes:
+                counts[probe] = (factored := curve.factored(probe)).negatives()
+                # One mode may come and another go between two probes, which leaves the count as it was.
+                for near in curve.near(probe, 2, 0.05, factored):
+                    if abs(math.log2(near.frequency / probe)) < 0.6 / PROBES:
+                        for side in near.frequency * np.exp([-NARROW / 2.1, NARROW / 2.1]):
+                            if low < side < high:
+                                counts[side] = curve.factored(side).negatives()
+                if probe > end():
+                    break
+            yield from ((box, crossing) for crossing in _crossings(curve, counts))
+            low, high, before = high, 2 * high, counts[max(counts)] - base
+
+    def _followed(self, box: _Box, firm: Crossing, end: float) -> Onset | None:
+        """From the margin to the wave; or along the mode's tangent, if it only draws near to the wave."""
+        guess = box.curve(0).tangent(firm.frequency, firm.x)
+        run = abs(math.log(guess / firm.frequency))
+        if guess * math.exp(-SHARP * run) > end:
+            return None
+        if box.has_wave:
+            with suppress(Lost):
+                sharp = box.curve(0).crossing(guess, firm.rises, SHARP * run, NARROW / 5, firm.x)
+                return Onset(self._refined(sharp, 0), 0) if sharp.frequency < end * (1 + NARROW) else None
+        try:
+            return Onset(self._refined(firm, 1), SHARP * run)
+        except Lost:
+            raise _lost(firm.frequency) from None
+
+    def _refined(self, rough: Crossing, margins: int) -> Found:
+        guide, onset = self._resolving(rough.frequency), HIGHER_MODE if rough.rises else LEAK
+        last_step = math.sqrt(self.tol) / 10
+
+        def steps() -> Iterator[list[Found]]:
+            own = rough
+            for order in range(max(first_order(self.tol), SCAN_ORDER), HIGHEST_ORDER + 1):
+                self.report(f"the mode at {format_frequency(own.frequency, 3)}, at order {order}")
+                box = _Box(guide, order, order + 1, own.frequency, own.frequency)
+                own = box.curve(margins).crossing(own.frequency, own.rises, 10 * NARROW, last_step)
+                frequency = box.curve(0).tangent(own.frequency, own.x) if margins else own.frequency
+                yield [Found(frequency, "hybrid", 10 * last_step**2, box.pencil.space.size, onset=onset)]
+
+        return settled(steps(), self.tol)[0]
+
+
+def _crossings(curve: Curve, counts: dict[float, int]) -> Iterator[Crossing]:
+    """One for each change between these counts at some frequencies."""
+    for (low, before), (high, after) in pairwise(sorted(counts.items())):
+        if before == after:
+            continue
+        middle = math.sqrt(low * high)
+        factored = curve.factored(middle)
+        if math.log(high / low) > NARROW:
+            yield from _crossings(curve, {low: before, middle: factored.negatives(), high: after})
+            continue
+        count = abs(after - before)
+        found = [own for own in curve.near(middle, count + 1, 1e-4, factored) if own.rises == (after > before)]
+        if len(found) < count:
+            raise _lost(middle)
+        yield from sorted(found[:count], key=lambda own: own.frequency)
+
+
+def _lost(frequency: float) -> SolveError:
+    return SolveError(
+        f"a mode that meets a wave of the layers near {format_frequency(frequency, 3)} could not be followed. "
+        "Ask for fewer cutoffs, or use modes over a range"
+    )
