@@ -24,9 +24,7 @@ from femtl.export.soundness import usable_band
 
 WORTH_A_WARNING = 0.01
 OHMS = 50.0  # of each inner resistor and inductor at the band's top. At 500, ngspice is 25 times slower
-# LTspice puts 1 mΩ in series with every inductor. So each is written this many times too large, and a source multiplies
-# its current. It stays below the 1000 at which ngspice rejects a pivot, and its matrix fills in.
-ENLARGED = 500
+LTSPICE_RSER = 1e-3  # Ω in series with every inductor that does not say otherwise
 Port = tuple[str, str]
 
 
@@ -36,6 +34,7 @@ def write_spice(line: Line, draft: Path, request: Request) -> float:
     name, (near, far) = circuit_name(request.path), pins(len(model.basis))
     rows = [
         *_heading(line, sweep, request, error),
+        *_ltspice_note(model),
         f".subckt {name} {' '.join(near + far)} reference",
         *_ladders(model, name, near, far),
         f".ends {name}",
@@ -57,6 +56,14 @@ def _heading(line: Line, sweep: Sweep, request: Request, error: float) -> Iterat
         yield "* 0 Hz was not solved: the DC resistance is extrapolated."
     for k, row in enumerate(row_names(line)):
         yield f"* Line {k + 1} is {row}"
+
+
+def _ltspice_note(model: Macromodel) -> Iterator[str]:
+    """Rser is not portable, and every way of scaling it down that was tried fills in ngspice's matrix."""
+    z = model.ladders.z
+    added = LTSPICE_RSER / OHMS * ((z.vectors[z.poles > 0] @ model.basis.T) ** 2).sum(axis=0).max()
+    yield f"* LTspice gives each inductor 1 milliohm, which adds up to {added:.2g} ohm to a line's DC resistance."
+    yield "* For LTspice, append Rser=0 to every line that starts with L."
 
 
 def _doubts(sweep: Sweep, length: float, error: float) -> Iterator[str]:
@@ -112,10 +119,7 @@ def _rung(name: str, branch: Branch, model: Macromodel) -> Iterator[str]:
         if pole < math.inf:
             yield f"R{t} t{t} reference {OHMS * math.hypot(1, pole):.12g}"
         if pole > 0:
-            inductance = OHMS * math.hypot(1, 1 / pole) / (2 * math.pi * model.top)
-            yield f"Vcoil{t} t{t} coil{t} 0"
-            yield f"L{t} coil{t} reference {ENLARGED * inductance:.12g}"
-            yield f"Fcoil{t} t{t} reference Vcoil{t} {ENLARGED - 1}"
+            yield f"L{t} t{t} reference {OHMS * math.hypot(1, 1 / pole) / (2 * math.pi * model.top):.12g}"
         for (i,) in _entries(turns):
             yield f"F{t}_{i + 1} reference t{t} V{i + 1} {turns[i]:.12g}"
             yield f"G{t}_{i + 1} reference sum{i + 1} t{t} reference {turns[i]:.12g}"

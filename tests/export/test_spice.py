@@ -132,11 +132,12 @@ def test_two_files_that_get_one_name_are_warned_of(names, tmp_path):
 
 
 @needs_ngspice
-def test_ltspices_milliohm_in_each_inductor_leaves_the_dc_resistance(tmp_path):
+def test_the_file_says_what_ltspices_milliohm_in_each_inductor_adds(tmp_path):
     save(copper(BAND, 1), tmp_path / "board.cir", 0.05)
     lossy = r"L\1 \2 s\1 \3\nRser\1 s\1 reference 1m"
     model, count = re.subn(r"(?m)^L(\d+) (\S+) reference (\S+)$", lossy, (tmp_path / "board.cir").read_text())
-    assert count and dc_resistances(tmp_path, [model]) == pytest.approx([0.05 * R_DC[0, 0]], rel=1e-3)
+    stated = float(re.search(r"adds up to (\S+) ohm", model)[1])
+    assert count and dc_resistances(tmp_path, [model])[0] - 0.05 * R_DC[0, 0] == pytest.approx(stated, rel=0.05)
 
 
 @needs_ngspice
