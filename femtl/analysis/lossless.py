@@ -71,15 +71,15 @@ class Guide:
         return float((eps * mu).max())
 
     def unshielded(self) -> Guide:
-        """With only those open sides that the field of a finite conductor reaches, and not those behind a plane."""
-        mesh, far = self.anatomy.mesh, self.anatomy.far_body
+        """With only those open sides that the field of a signal reaches, and not those behind a plane."""
+        mesh, signals = self.anatomy.mesh, [k for k, body in enumerate(self.anatomy.bodies) if body.role == "signal"]
         edges, sides = neighbours(mesh.triangles)
         body = np.array([part.body for part in self.parts])
         beside = np.where(sides < 0, -2, body[mesh.region[sides]])
         on_line = np.array([body[own] if (own := mesh.strips.get((i, j), -1)) >= 0 else -1 for i, j in edges.tolist()])
         chamber = components(len(mesh.triangles), sides[(beside == -1).all(axis=1) & (on_line < 0)])
         touching = np.maximum(on_line, beside.max(axis=1))
-        live = chamber[sides[((touching >= 0) & (touching != far))[:, None] & (beside == -1)]]
+        live = chamber[sides[np.isin(touching, signals)[:, None] & (beside == -1)]]
         dead = set(map(tuple, edges[(beside[:, 0] == -1) & ~np.isin(chamber[sides[:, 0]], live)].tolist()))
         kept = {edge: part for edge, part in mesh.sides.items() if edge not in dead or self.parts[part].kind != "open"}
         guide = copy(self)

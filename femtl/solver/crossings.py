@@ -93,8 +93,11 @@ class Curve:
             if abs(best.frequency / frequency - 1) < last_step:
                 return best
             frequency = best.frequency
-        raise Lost
+        raise Lost(guess)
 
 
 class Lost(Exception):
     """No crossing lies where one was expected."""
+
+    def __init__(self, frequency: float) -> None:
+        self.frequency = frequency

@@ -18,11 +18,10 @@ import numpy as np
 
 from femtl.analysis.cutoffs.found import Found, Report, settled
 from femtl.analysis.cutoffs.result import HIGHER_MODE, LEAK
-from femtl.analysis.cutoffs.slab import Slabs
+from femtl.analysis.cutoffs.slab import Slabs, Slowest
 from femtl.analysis.lossless import HIGHEST_ORDER, Guide, first_order
 from femtl.analysis.planning.wiring import wire
 from femtl.arrays import Array
-from femtl.errors import SolveError
 from femtl.fem.currents import current_meters
 from femtl.fem.media import lossless_factors, wavenumber
 from femtl.fem.pencil import Pencil
@@ -33,10 +32,14 @@ from femtl.solver.crossings import Crossing, Curve, Lost
 from femtl.solver.family import static_modes
 
 SCAN_ORDER, SCAN_DIGITS = 4, 3
-SMALL, LARGE = 0.5, 50.0  # radians across the section in its densest medium, between which the scan runs
+SMALL, LARGE = 0.5, 150.0  # radians across the frame in its densest medium, between which the scan runs
+MOST_SCANNED = 60_000  # unknowns, with which it ends sooner
 PROBES = 4  # in an octave
+OVERRUN = 1.3  # a mode is bound somewhat before it passes the margin, so the scan runs on by this factor
 NARROW = 0.01  # in ln f: a bracket from which Newton's method is safe
-MARGIN, LEAST_MARGIN = 0.02, 1e-4  # of the wave's n² from the nearer of the extreme media, and of n² itself
+# Of the way from the wave's n² to the densest medium's (a quarter of that for a barely guided wave), and of n² itself.
+# On coplanar lines of ε_r 2 to 10, the weakly bound waves stay within that.
+MARGIN, LEAST_MARGIN = 0.02, 1e-4
 LEAST_LEAD = 1e-6  # of n²: a wider box would drown in round-off
 SHARP = 2.0  # times the tangent's run, by which a sharp onset may lie beyond its end. A parabola needs 1
 GROWTH = 3.0
@@ -63,7 +66,8 @@ class _Box:
         wave, top = self.slabs.slowest(low), self.slabs.slowest(high)
         k_low, k_high = wavenumber(low, guide.unit), wavenumber(high, guide.unit)
         longest = RADIANS * order**2 / k_high / np.sqrt(np.maximum(self.slabs.densest(high) - top.square, 1e-30))
-        fading = k_low * math.sqrt(max(wave.lead, LEAST_LEAD * wave.square))
+        # No wall is exact for a half-space, so there the modes themselves must fade, as they do at the margin.
+        fading = k_low * math.sqrt(max(wave.lead, LEAST_LEAD * wave.square) if wave.kind else self._margin(wave, low))
         reach = min((1.15 * order + 1) / fading, COLUMNS * 2 ** ((order - SCAN_ORDER) / 2) * longest.min())
         first = min(0.8, 2 / k_high / math.sqrt(max(top.span, top.lead, LEAST_LEAD)), reach)
         mesh = guide.surrounded(digits, [_depths(first, own, reach) for own in longest])
@@ -73,13 +77,16 @@ class _Box:
         self.pencil = Pencil(Space(mesh, parts, order, np.ones(len(parts)), Constraints()), is_anisotropic)
         self.has_wave = wave.kind is not None
 
+    def _margin(self, wave: Slowest, frequency: float) -> float:
+        room = self.guide.densest(frequency) - wave.square
+        return max(MARGIN * min(room, max(wave.span, room / 4)), LEAST_MARGIN * wave.square)
+
     def curve(self, margins: float) -> Curve:
         """The slowest wave's, or one that is slower by so many margins."""
 
         def at(frequency: float) -> tuple[Array, float]:
             wave, k2 = self.slabs.slowest(frequency), wavenumber(frequency, self.guide.unit) ** 2
-            room = min(wave.span, self.guide.densest(frequency) - wave.square)
-            square = wave.square + margins * max(MARGIN * room, LEAST_MARGIN * wave.square)
+            square = wave.square + margins * self._margin(wave, frequency)
             return lossless_factors(*self.guide.media(frequency), k2), -k2 * square
 
         return Curve(self.pencil, at)
@@ -107,7 +114,7 @@ def _depths(first: float, longest: float, reach: float) -> Array:
 
 
 class LayeredLine:
-    """`guide` has only the open sides that the line's field reaches. The scan ends at `highest`."""
+    """`guide` has only the open sides that the line's field reaches. `highest` is where the scan ends, or had to."""
 
     def __init__(self, guide: Guide, tol: float, report: Report) -> None:
         self.guide, self.slabs, self.tol, self.report = guide, Slabs(guide), tol, report
@@ -137,10 +144,13 @@ class LayeredLine:
             listed = sorted([*known, *(onset.found.frequency for onset in found)])
             return listed[count - 1] if len(listed) >= count else math.inf
 
-        # A mode is bound somewhat before it is firmly so, hence the scan runs on a little.
-        for box, crossing in self._scan(lambda: min(1.2 * end(), self.highest)):
-            if (crossing.rises or box.carries_signal(crossing)) and (onset := self._followed(box, crossing, end())):
-                found.append(onset)
+        try:
+            for box, crossing in self._scan(lambda: OVERRUN * min(end(), self.highest)):
+                is_listed = crossing.rises or box.carries_signal(crossing)
+                if is_listed and (onset := self._followed(box, crossing, end())):
+                    found.append(onset)
+        except Lost as lost:
+            self.highest = min(self.highest, lost.frequency / OVERRUN)
         return found
 
     def _scan(self, end: Callable[[], float]) -> Iterator[tuple[_Box, Crossing]]:
@@ -149,6 +159,9 @@ class LayeredLine:
         while low < end():
             self.report(f"looking for modes from {format_frequency(low, 3)}")
             box = _Box(self._resolving(high), SCAN_ORDER, SCAN_DIGITS, low, high)
+            if box.pencil.space.size > MOST_SCANNED and high > 16 * self.lowest:
+                self.highest = low / OVERRUN
+                return
             curve, base = box.curve(1), box.none_bound(low)
             counts = {} if before is None else {low: before + base}
             probes = np.geomspace(low, high, PROBES + 1)[1:].tolist() if before is not None else [low, high]
@@ -175,10 +188,7 @@ class LayeredLine:
             with suppress(Lost):
                 sharp = box.curve(0).crossing(guess, firm.rises, SHARP * run, NARROW / 5, firm.x)
                 return Onset(self._refined(sharp, 0), 0) if sharp.frequency < end * (1 + NARROW) else None
-        try:
-            return Onset(self._refined(firm, 1), SHARP * run)
-        except Lost:
-            raise _lost(firm.frequency) from None
+        return Onset(self._refined(firm, 1), SHARP * run)
 
     def _refined(self, rough: Crossing, margins: int) -> Found:
         guide, onset = self._resolving(rough.frequency), HIGHER_MODE if rough.rises else LEAK
@@ -207,14 +217,7 @@ def _crossings(curve: Curve, counts: dict[float, int]) -> Iterator[Crossing]:
             yield from _crossings(curve, {low: before, middle: factored.negatives(), high: after})
             continue
         count = abs(after - before)
-        found = [own for own in curve.near(middle, count + 1, 1e-4, factored) if own.rises == (after > before)]
+        found = [own for own in curve.near(middle, count + 2, 1e-4, factored) if own.rises == (after > before)]
         if len(found) < count:
-            raise _lost(middle)
+            raise Lost(middle)
         yield from sorted(found[:count], key=lambda own: own.frequency)
-
-
-def _lost(frequency: float) -> SolveError:
-    return SolveError(
-        f"a mode that meets a wave of the layers near {format_frequency(frequency, 3)} could not be followed. "
-        "Ask for fewer cutoffs, or use modes over a range"
-    )

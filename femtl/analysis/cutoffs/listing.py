@@ -89,6 +89,7 @@ class _Findings:
     plates: float = math.inf  # the frequency from which parallel plates carry higher modes
     problem: str | None = None  # of the open space: "leaky", "bound" or "layered"
     leaks_from_dc: bool = False
+    end: float = math.inf  # of the search; a first cutoff beyond it need not be the lowest
 
 
 def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol: float) -> Cutoffs:
@@ -101,7 +102,7 @@ def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol
         frequency=np.array([f.frequency for f in listed]),
         q=np.array([f.q for f in listed]),
         kind=tuple(f.kind for f in listed),
-        bandwidth=float(edges[1] - edges[0]) if edges[1] < math.inf else None,
+        bandwidth=float(edges[1] - edges[0]) if edges[1] < findings.end else None,
         error=float(max((f.error for f in listed + found[: 1 + is_hollow]), default=0)),
         tol=tol,
         unknowns=max((f.unknowns for f in found), default=0),
@@ -165,8 +166,9 @@ def _layered(guide: Guide, kind: str | None, count: int, tol: float, report: Rep
                 )
                 doubts.append((own.frequency * (1 - 1e-9), doubt))
         if sum(f.frequency <= line.highest for f in found) < wanted:
-            why = "where the section is too many wavelengths across"
-            doubts.append((line.highest, f"no modes were sought above {format_frequency(line.highest, 4)}, {why}."))
+            why = "where they are too many or too weakly bound to follow. Some may be missing there"
+            doubt = f"the line's modes were not sought above {format_frequency(line.highest, 4)}, {why}."
+            doubts.append((line.highest, doubt))
     leaks = (lead := line.static_lead()) < 0
     if 0 <= lead < 1:
         doubt = "the line is barely slower than a wave of its layers, so it may start to leak at any frequency."
@@ -177,4 +179,5 @@ def _layered(guide: Guide, kind: str | None, count: int, tol: float, report: Rep
             "They are not sought with several dielectrics: ask for the cutoffs with one, or with side walls."
         )
         doubts.append((0.0, doubt))
-    return _Findings(sorted(found, key=lambda f: float(f"{f.frequency:.10g}")), doubts, leaks_from_dc=leaks)
+    found.sort(key=lambda f: float(f"{f.frequency:.10g}"))
+    return _Findings(found, doubts, leaks_from_dc=leaks, end=line.highest if line.can_bind() else math.inf)

@@ -29,7 +29,7 @@ def open_problem(guide: Guide) -> str | None:
         if np.ptp(eps[k]) or np.ptp(mu[k]):
             what = f"{quote(guide.parts[k].name)} is anisotropic and runs to infinity"
             raise InputError(f"{what}, which cutoffs cannot treat. {_REMEDY}")
-    is_line = len(guide.anatomy.bodies) > 1
+    is_line = len(bodies := guide.anatomy.bodies) > 1 and any(body.role == "signal" for body in bodies)
     if unlike := [k for k in others if (media[k] != media[first]).any()]:
         if is_line:
             return _layered(guide)
@@ -41,13 +41,13 @@ def open_problem(guide: Guide) -> str | None:
     conductors = _lines(guide, mesh, "perfect")
     if (media[inside] == media[first]).all():
         return "leaky" if len(np.unique(components(len(mesh.points), conductors)[conductors])) > 1 else None
-    if is_line and plate_threshold(guide) < math.inf:
-        return _layered(guide)
     if guide.densest(guide.frequency) <= eps[first, 0] * mu[first, 0]:
         raise InputError(f"no medium is denser than {name} round it, so the section binds no higher mode. {_REMEDY}")
     endless = np.intersect1d(conductors, _lines(guide, mesh, "open"))
     shapes = [guide.parts[p] for edge, p in mesh.lines.items() if edge[0] in endless or edge[1] in endless]
     if plate_threshold(guide) < math.inf or not all(part.is_wall for part in shapes):
+        if is_line:
+            return _layered(guide)
         raise InputError(
             "with more than one medium, cutoffs needs open space all round the section, or over one ground plane "
             f"that is a wall of the domain. This one has plates, or a shape that runs to infinity. {_REMEDY}"

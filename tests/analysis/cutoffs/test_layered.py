@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from femtl import cutoffs, load_result, modes, save
+from femtl import analytic, cutoffs, load_result, modes, save
+from femtl.analysis.cutoffs import layered
 from femtl.cli.mode_tables import cutoffs_blocks
 from femtl.constants import C0
 from femtl.errors import ModelWarning
-from femtl.section import Domain, Material, Rectangle, Section, Shape, Strip
+from femtl.section import Circle, Domain, Material, Rectangle, Section, Shape, Strip
 from femtl.solver.channels import Layer, Stack
 from femtl.solver.slabs import slowest_waves
 
@@ -122,3 +123,16 @@ def test_a_strip_between_two_laminates_leaks_only_if_it_is_nearer_to_the_faster(
 def test_onsets_are_saved(tmp_path, suffix):
     save(of_microstrip(), path := tmp_path / f"cutoffs{suffix}")
     assert load_result(path).onset == of_microstrip().onset
+
+
+def test_a_cable_in_a_slab_has_the_cutoffs_of_its_inside_only():
+    rings = [(1.2, "pec", "ground"), (1, Material(eps_r=2), None), (0.3, "pec", None)]
+    cable = [Shape(Circle((0, 0), radius), material, role=role) for radius, material, role in rings]
+    found = cutoffs(Section("mm", [layer(-2, 2, 4), *cable]), 1)
+    assert found.frequency[0] == pytest.approx(analytic.coax_cutoffs(0.3e-3, 1e-3, 1, 2)[0].frequency, rel=1e-4)
+
+
+def test_no_bandwidth_is_given_beyond_the_search(monkeypatch):
+    monkeypatch.setattr(layered, "LARGE", 1.0)
+    with pytest.warns(ModelWarning, match="not sought above"):
+        assert cutoffs(microstrip(3, 4), 1, tol=1e-2).bandwidth is None
