@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from femtl.analysis.interpretation import Untied, as_waves
 from femtl.analysis.outcome import Outcome
+from femtl.analysis.packing import share_names
 from femtl.analysis.planning.bands import Band, plan_bands, scout_of
 from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.truncation import plate_waves
 from femtl.analysis.planning.wiring import Wiring
 from femtl.analysis.request import Progress
-from femtl.analysis.sweep import Interpret, Sweeper
+from femtl.analysis.sweep import Sweeper
 from femtl.analysis.tolerance import Pass, Settled, first_order, refine
 from femtl.arrays import Array
 from femtl.fem.pencil import Pencil
 from femtl.solver.eigenspace import Eigenspace
 from femtl.solver.family import lost, refined, retarded, static_modes
-from femtl.solver.reading import Probe
+from femtl.solver.reading import Probe, Reading
 
 QUASI_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
 KEPT = 64  # solutions, as seeds for the next order
@@ -32,13 +37,13 @@ class _Source:
     wiring: Wiring
     band: Band
     bridges: tuple[int, ...]
+    tied: bool = True
     _scout: Pencil | None = None
     _known: dict[float, Eigenspace] = field(default_factory=dict)
 
     def pencil(self, order: int) -> Pencil:
-        return self.draft.pencil(
-            order, self.band.truncation, self.wiring.is_loop and not self.band.radiates, self.bridges
-        )
+        choke = self.wiring.is_loop and not self.band.radiates
+        return self.draft.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
 
     def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
         if self.draft.homogeneous:
@@ -48,7 +53,8 @@ class _Source:
         coarse = guess or self._known.get(frequency) or self._scouted(frequency)
         modes = refined(coarse, pencil, self.draft.tol)
         if modes is None:
-            loop = self.draft.pencil(pencil.space.order, self.band.truncation, self.wiring.is_loop, self.bridges)
+            order, choke = pencil.space.order, self.wiring.is_loop
+            loop = self.draft.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
             modes = refined(retarded(self._static(loop, frequency)), pencil, self.draft.tol)
         if modes is None:
             raise lost(frequency)
@@ -57,26 +63,31 @@ class _Source:
         return modes
 
     def _scouted(self, frequency: float) -> Eigenspace:
-        self._scout = self._scout or scout_of(self.draft, self.wiring, self.band.truncation, self.bridges)
+        self._scout = self._scout or scout_of(self.draft, self.wiring, self.band.truncation, self.bridges, self.tied)
         static = self._static(self._scout, frequency)
         return static if abs(static.values).max() < QUASI_STATIC else retarded(static)
 
     def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
-        return static_modes(pencil, frequency, self.wiring.lines, self.wiring.reference)
+        return static_modes(pencil, frequency, self.wiring.lines, self.wiring.reference, self.draft.homogeneous)
 
 
 def solve_family(
     draft: Draft,
     wiring: Wiring,
     frequencies: Array,
-    interpret: Interpret,
+    interpret: Callable[..., tuple[Outcome, Array]],
     bridges: tuple[int, ...] = (),
     progress: Progress | None = None,
     is_stationary: bool = True,
+    as_loop: bool = False,
 ) -> Settled:
-    """`frequencies` ascend. Modes keep their identity and their sign from each to the next."""
+    """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
+
+    `interpret` is `as_line`. If nothing conducts at infinity, the modes have no net current: at every frequency if
+    `as_loop`, or else until they radiate.
+    """
     bands = [
-        (own, replace(band, points=run[band.points]))
+        (own, replace(band, points=run[band.points], radiates=band.radiates and not as_loop))
         for run, own in draft.parted(frequencies)
         for band in plan_bands(own, wiring, frequencies[run], bridges)
     ]
@@ -84,9 +95,22 @@ def solve_family(
     def settle(draft: Draft, band: Band) -> Settled:
         source = _Source(draft, wiring, band, bridges)
         sweeper = Sweeper(source.modes_at, interpret, draft.tol, progress, is_stationary=is_stationary)
+        untied = _Source(draft, wiring, band, bridges, tied=False)
+        waves = Sweeper(untied.modes_at, partial(as_waves, names=share_names(draft.section)), draft.tol, progress)
 
         def evaluate(order: int, own: Array) -> Pass:
-            return sweeper.run(Probe(source.pencil(order), wiring.lines, family=True), own)
+            error = np.zeros(len(own))
+            if draft.gaps and not draft.anatomy.stitched:
+                leaky = waves.run(Probe(untied.pencil(order), wiring.lines, family=True), own)
+                error, plates = leaky.error, plate_waves(draft.anatomy, own)
+
+                def with_leak(reading: Reading) -> tuple[Outcome, Array]:
+                    at = np.searchsorted(own, reading.frequency)
+                    return interpret(reading, untied=Untied(leaky.outcome[at], plates[at]))
+
+                sweeper.interpret = with_leak
+            found = sweeper.run(Probe(source.pencil(order), wiring.lines, family=True), own)
+            return replace(found, error=found.error + error)
 
         return refine(evaluate, draft, frequencies[band.points], first_order(draft))
 

@@ -3,23 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femtl.analysis.outcome import Outcome
 from femtl.analysis.shares import share_out
 from femtl.arrays import Array
+from femtl.circuit.leak import outside_gap, with_propagation
 from femtl.circuit.models import Ports
 from femtl.circuit.reduction import Reduction, line_modes
 from femtl.circuit.waves import forward_root
 from femtl.constants import MU0
 from femtl.solver.dense import REAL, diagonal
+from femtl.solver.following import SLIGHTEST_LOSS
 from femtl.solver.reading import Reading
 
 
-def as_line(reading: Reading, names: Sequence[str], model: str, reduction: Reduction) -> tuple[Outcome, Array]:
-    """Of a family of quasi-TEM modes. Also returns the modes [f, mode, field]."""
+@dataclass(frozen=True)
+class Untied:
+    """A line whose planes are not tied, at some frequencies."""
+
+    modes: Outcome
+    plates: Array  # [f, wave]: the γ² of the waves between its planes
+
+
+def as_line(
+    reading: Reading, names: Sequence[str], model: str, reduction: Reduction, untied: Untied | None = None
+) -> tuple[Outcome, Array]:
+    """Of a family of quasi-TEM modes. Also returns the modes [f, mode, field].
+
+    If the fields are those of a line with its planes tied, `untied` is the same line without the ties.
+    """
     A, B = reading.integrals.pencil(reading.factors)
     overlap = reading.integrals.power(reading.factors) if model[0] == "p" else B
     if model[1] == "i":
@@ -28,20 +43,50 @@ def as_line(reading: Reading, names: Sequence[str], model: str, reduction: Reduc
         voltage = reading.voltage[:, : B.shape[1]]
         signs = np.sign(diagonal(voltage @ np.linalg.inv(B)).real)
         ports = Ports.from_voltages(voltage * signs[..., None], overlap, model[0] == "p")
-    whole = ports.immittance(reading.frequency, A / reading.media.unit**2, B)
+    tied = ports.immittance(reading.frequency, A / reading.media.unit**2, B)
+    whole = with_propagation(*tied, untied.modes.gamma, untied.modes.current.mT, untied.plates) if untied else tied
     Z, Y = reduction.immittance(*whole)
     if model[0] == "r":  # symmetric but for round-off
         Z, Y = (Z + Z.mT) / 2, (Y + Y.mT) / 2
     gamma, current = line_modes(Z, Y)
     voltages, currents = reduction.on_lines(*whole, Z @ current / gamma[:, None], current)
-    c = gamma / (2j * np.pi * MU0 * reading.frequency[:, None])
+    own_gamma = _rayleigh(*tied, voltages, currents) if untied else gamma
+    c = own_gamma / (2j * np.pi * MU0 * reading.frequency[:, None])
     electric, magnetic = (
         np.linalg.solve(ports.voltage, voltages).mT,
         np.linalg.solve(ports.current, currents / c[:, None]).mT,
     )
-    shares = share_out(reading, names, gamma, electric, magnetic)
+    shares = share_out(reading, names, own_gamma, electric, magnetic)
     outcome = Outcome(gamma, shares.group_index, shares.power, shares.energy, shares.loss, current.mT, Z, Y)
+    if untied:
+        free = untied.modes
+        mixture = np.linalg.solve(free.current.mT, currents) * (free.current @ voltages)  # [f, free mode, mode]
+        group_index = ((free.group_index[..., None] * mixture).sum(axis=1) / mixture.sum(axis=1)).real
+        gain = outside_gap(own_gamma, untied.plates) * (group_index - outcome.group_index)
+        outcome = replace(_with_leak(outcome, own_gamma), group_index=outcome.group_index + gain)
     return outcome, electric * shares.scale[..., None]
+
+
+def _rayleigh(Z: Array, Y: Array, voltage: Array, current: Array) -> Array:
+    """The γ [f, mode] of a line whose modes are near these columns."""
+    series, shunt = diagonal(current.mT @ Z @ current), diagonal(voltage.mT @ Y @ voltage)
+    return forward_root(series * shunt / diagonal(voltage.mT @ current) ** 2)
+
+
+def _with_leak(outcome: Outcome, tied: Array) -> Outcome:
+    """What α gains without the ties counts as radiation. A bound tail may lower it instead."""
+    alpha, loss = outcome.gamma.real, outcome.loss.copy()
+    leak = alpha - tied.real
+    loss *= (1 + np.minimum(leak, 0) / np.maximum(abs(tied.real), SLIGHTEST_LOSS * abs(tied)))[..., None]
+    loss[..., -1] += np.maximum(leak, 0)
+    return replace(outcome, loss=loss, leak=(leak / np.maximum(alpha, SLIGHTEST_LOSS * abs(tied))).max(axis=1))
+
+
+def as_waves(reading: Reading, names: Sequence[str]) -> tuple[Outcome, Array]:
+    """Of a family of quasi-TEM modes, with every conductor a line, and no circuit."""
+    count = reading.current.shape[1]
+    outcome, mix = as_line(reading, names, "ri", Reduction(np.eye(count), count))
+    return replace(outcome, Z=outcome.Z[:, :0, :0], Y=outcome.Y[:, :0, :0]), mix
 
 
 def as_modes(reading: Reading, names: Sequence[str]) -> tuple[Outcome, Array]:

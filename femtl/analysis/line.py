@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -11,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from femtl.analysis.cutoffs.overmoded import warn_if_overmoded
 from femtl.analysis.direct_current import at_direct_current, stand_in
+from femtl.analysis.doubtful import warn_if_loop_differs, warn_if_powerless, warn_if_unphysical, warn_of_leak
 from femtl.analysis.failures import numerical_failures
 from femtl.analysis.family import solve_family
 from femtl.analysis.guides.channels import solve_channels
 from femtl.analysis.interpretation import as_line
-from femtl.analysis.packing import RADIATION, listing_order, mode_fields, share_names, warn_if_missed
+from femtl.analysis.packing import listing_order, mode_fields, share_names, warn_if_missed
 from femtl.analysis.planning.meshing import Draft
 from femtl.analysis.planning.wiring import bridge_paths, reduction, voltage_paths, wire
 from femtl.analysis.request import Progress, channel_count, checked_frequencies, checked_section, checked_tol
@@ -24,11 +24,10 @@ from femtl.analysis.threads import one_thread
 from femtl.analysis.tolerance import Settled
 from femtl.arrays import Array
 from femtl.circuit.models import MODELS
-from femtl.errors import ModelWarning
 from femtl.mesh.layout import layout_of
+from femtl.mesh.stitching import plate_gaps
 from femtl.section import Section
 from femtl.section.messages import choose
-from femtl.section.units import format_frequency
 
 
 @one_thread()
@@ -61,7 +60,7 @@ def solve(
         settled = _solve_line(section, solved, model, tol, progress)
     outcome, omega = settled.outcome[points], 2 * np.pi * solved[points, None, None]
     line = Line(
-        **mode_fields(section, settled, solved, points, listing_order(outcome.gamma[0]), tol),
+        **mode_fields(section, settled, solved, points, listing_order(outcome.gamma[np.argmax(asked > 0)]), tol),
         model=model,
         conductors=signals,
         R=outcome.Z.real + 0.0,
@@ -70,38 +69,27 @@ def solve(
         C=outcome.Y.imag / omega,
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
-    _warn_of_doubts(line, is_quasi_tem=not channels)
+    if not channels:
+        warn_if_unphysical(line, is_open=any(wall.kind == "open" for wall in section.domain.walls))
+    warn_of_leak(line.frequency, outcome.leak)
+    warn_if_powerless(line, outcome.leak)
     if not channels:
         warn_if_overmoded(section, line.frequency)
     warn_if_missed(line.frequency, line.error, tol)
     return line
 
 
-def _warn_of_doubts(line: Line, is_quasi_tem: bool) -> None:
-    for name, matrix in (("L", line.L), ("C", line.C)) if is_quasi_tem else ():
-        if (negative := np.linalg.eigvalsh(matrix + matrix.mT)[:, 0] <= 0).any():
-            warnings.warn(
-                f"at {format_frequency(line.frequency[negative][0])} {name} is not positive. Much of the current flows "
-                "outside the conductors, so the matrices give the right modes but are no physical circuit.",
-                ModelWarning,
-                stacklevel=5,
-            )
-    if line.model[0] == "p" and (line.loss[RADIATION] > line.tol * abs(line.gamma)).any():
-        warnings.warn(
-            "this line radiates, and a leaky mode has no finite power: the model counts what flows near the line. "
-            'Use model "ri", which needs no power.',
-            ModelWarning,
-            stacklevel=5,
-        )
-
-
 def _solve_line(section: Section, frequencies: Array, model: str, tol: float, progress: Progress | None) -> Settled:
     draft = Draft(section, frequencies, tol)
     voltages = voltage_paths(draft.anatomy, wire(draft.anatomy)) if model[1] == "v" else []
-    if paths := voltages + bridge_paths(draft.anatomy):
-        draft = Draft(section, frequencies, tol, paths)
+    tied = not draft.homogeneous and not draft.gaps and bool(plate_gaps(section))
+    if (paths := voltages + bridge_paths(draft.anatomy)) or tied:
+        draft = Draft(section, frequencies, tol, paths, tied=tied)
     wiring = wire(draft.anatomy)
     reduced = reduction(draft.anatomy, wiring, layout_of(section).signals)
     interpret = partial(as_line, names=share_names(section), model=model, reduction=reduced)
     bridges = tuple(range(len(voltages), len(paths)))
-    return solve_family(draft, wiring, frequencies, interpret, bridges, progress, is_stationary=model == "ri")
+    settled = solve_family(draft, wiring, frequencies, interpret, bridges, progress, model == "ri", as_loop=True)
+    if wiring.is_loop and not draft.homogeneous:
+        warn_if_loop_differs(draft, wiring, frequencies, settled.outcome.gamma, interpret)
+    return settled

@@ -25,6 +25,11 @@ class Outcome:
     current: Array  # [f, mode, signal]: tells a line's modes apart
     Z: Array  # [f, signal, signal]
     Y: Array
+    leak: Array = None  # type: ignore[assignment]  # [f]: the largest share of a mode's α that leaks between planes
+
+    def __post_init__(self) -> None:
+        if self.leak is None:
+            vars(self)["leak"] = np.zeros(len(self.gamma))
 
     def __getitem__(self, which: Array) -> Outcome:
         return Outcome(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -41,7 +46,7 @@ class Outcome:
             return padded[np.arange(len(values))[:, None], columns]
 
         gamma, *others = (picked(getattr(self, name)) for name in BY_MODE)
-        return Outcome(np.where(np.isnan(gamma), complex(np.nan, np.nan), gamma), *others, self.Z, self.Y)  # type: ignore[call-arg]
+        return Outcome(np.where(np.isnan(gamma), complex(np.nan, np.nan), gamma), *others, self.Z, self.Y, self.leak)  # type: ignore[call-arg]
 
 
 def difference(old: Outcome, new: Outcome) -> Array:

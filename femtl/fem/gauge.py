@@ -29,7 +29,7 @@ class Network:
     twins: Array  # [pair, 2]: vertices on the two sides of a slit
     bridge: Array  # [edge]: whether it lies on a path with no voltage along it
     bridged: Array  # [path, 2]: those paths' ends
-    choked: Array | None  # the vertices of the perfect conductors, if all conductors' currents must add up to zero
+    choked: Array | None  # the vertices of the perfect conductors, if there is a choke
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ class Gauge:
     a: sp.csr_array  # [edge, unknown]
     phi: sp.csr_array  # [vertex, unknown]
     psi: sp.csr_array
-    choke: int  # the unknown that is a common E_z on all conductors, or -1
+    choke: int  # the unknown that is a uniform E_z inside the choke, or -1
     level: int  # the unknown that is a constant φ, or -1
     edges: Array
 
     @cached_property
     def fields(self) -> sp.csr_array:
-        """Stacked: a, e and h on the edges, then u on the vertices, and u again as it is in a conductor."""
+        """Stacked: a, e and h on the edges, then u on the vertices, and u again as it is inside the choke."""
         count, (tail, head) = self.phi.shape[0], self.edges.T
         slope, u = selection(head, count) - selection(tail, count), self.psi - self.phi
         choked = u + selection(np.full(count, self.choke), self.size) if self.choke >= 0 else u

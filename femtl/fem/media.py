@@ -82,12 +82,14 @@ class Media:
         names = [part.name for part in self.parts]
         return [*names, *(None for _ in names), *(names[surface.part] for surface in self.surfaces)]
 
-    def factors(self, frequency: float | Array, retardation: float = 1) -> Array:
+    def factors(self, frequency: float | Array, retardation: float = 1, is_tem: bool = False) -> Array:
         """[..., factor, owner]; real if nothing is lossy.
 
         `retardation` scales the dielectrics' admittance: near 0 the modes are the static and eddy-current fields.
+        A TEM mode's field does not depend on its medium, so `is_tem` takes a lossless one, with no eddy currents.
         """
         eps, mu = constants(self.parts, np.ravel(frequency))
+        eps, mu = (abs(eps) + 0j, abs(mu)) if is_tem else (eps, mu)
         k2, nu, count = wavenumber(np.ravel(frequency), self.unit)[:, None] ** 2, 1 / mu, len(self.parts)
         (xx, yy, zz), free = eps.transpose(2, 0, 1), conduction(eps[..., 2])
         factors = np.zeros((len(Factor), len(k2), 2 * count + len(self.surfaces)), complex)

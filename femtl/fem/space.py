@@ -30,9 +30,22 @@ PLATEAU_FROM = 1e3  # the |ε| above which a region's hats would cost three digi
 
 
 @dataclass(frozen=True)
+class Choke:
+    """A region with no net current, conduction and displacement together. It holds every conductor."""
+
+    box: Array  # [corner, axis]
+    without: frozenset[int]  # parts
+
+    def covers(self, mesh: Mesh) -> Array:
+        """[triangle]"""
+        middles = mesh.points.real[mesh.triangles].mean(axis=1)
+        return ((middles > self.box[0]) & (middles < self.box[1])).all(axis=1) & ~np.isin(mesh.part, list(self.without))
+
+
+@dataclass(frozen=True)
 class Constraints:
     impedance: frozenset[int] = frozenset()  # the metal parts that are not meshed
-    choke: bool = False  # the conductors' currents add up to zero
+    choke: Choke | None = None
     bridges: tuple[int, ...] = ()  # the mesh's paths that have no voltage along them
 
 
@@ -78,7 +91,7 @@ class Space:
         rules: Constraints,
         gauge: Gauge | None = None,
     ) -> None:
-        self.parts, self.order = parts, order
+        self.parts, self.order, self._choke = parts, order, rules.choke
         mesh = sort_triangles(mesh, order)
         self.faces = find_faces(mesh, parts, rules.impedance)
         sheets = self.faces.inside >= 0
@@ -155,9 +168,9 @@ class Space:
             metal = plateaus.pop(0) if np.inf in levels else twins
             plateaus.insert(0, np.vstack([metal, twins, self._face_ends(self.faces.outside)]))
         on_bridge = mesh.on_path[:, list(rules.bridges)]
-        ends = edge_array(
-            path[np.argsort(self._progress(path)[path])[[0, -1]]].tolist() for path in map(np.flatnonzero, on_bridge.T)
-        )
+        along = on_bridge[self.edges[:, 0]] & on_bridge[self.edges[:, 1]]  # [edge, bridge]
+        paths = (np.unique(self.edges[own]) for own in along.T)
+        ends = edge_array(path[np.argsort(self._progress(path)[path])[[0, -1]]].tolist() for path in paths)
         conductor = np.where(
             self._is_perfect, np.where(self.body[self.edge_part] < 0, len(self.parts), self.edge_part), -1
         )
@@ -168,14 +181,14 @@ class Space:
             perfect=conductor,
             plateaus=plateaus,
             twins=twins,
-            bridge=(on_bridge[self.edges].sum(axis=1) == 2).any(axis=1),
+            bridge=along.any(axis=1),
             bridged=ends,
             choked=self.edges[self._is_perfect & (self.body[self.edge_part] >= 0)] if rules.choke else None,
         )
 
     @cached_property
     def _sources(self) -> tuple[sp.csr_array, Array]:
-        """All that a slot can be: nothing, an unknown, a, e or h of an edge, u of a vertex, or u in a conductor.
+        """All that a slot can be: nothing, an unknown, a, e or h of an edge, u of a vertex, or u inside the choke.
 
         The starts are those of the last five.
         """
@@ -187,11 +200,12 @@ class Space:
     @cached_property
     def _slot_sources(self) -> list[Array]:
         """For each batch, [triangle, slot]: rows of `_sources`."""
-        a, e, h, u, in_metal = self._sources[1]
+        a, e, h, u, choked = self._sources[1]
+        is_inside = self._choke.covers(self.mesh) if self._choke else np.zeros(len(self.mesh.triangles), bool)
         rows = []
         for batch, start, stop in zip(self.batches, self.bubble_starts, self.bubble_starts[1:], strict=False):
             edges, count = self.triangle_edges[batch.triangles], len(batch.triangles)
-            hats = np.where(self.body[self.mesh.part[batch.triangles], None] < 0, u, in_metal)
+            hats = np.where(is_inside[batch.triangles, None], choked, u)
             higher = (1 + f[edges, : batch.order - 1].reshape(count, -1) for f in (self._phi_edge, self._psi_edge))
             bubbles = 1 + np.arange(start, stop).reshape(count, -1)
             rows.append(
@@ -227,10 +241,9 @@ class Space:
 
     def _traces(self, faces: Array) -> tuple[sp.csr_array, sp.csr_array]:
         """The coefficients of e and u along these faces; zero for a face that is -1."""
-        sources, (_, e, _, _, in_metal) = self._sources
+        sources, (_, e, _, _, choked) = self._sources
         edges, present = self.triangle_edges.ravel()[faces], faces[:, None] >= 0
-        # The choke's field is counted once across a sheet: it is in the metal's u, and so must be in the outer one too.
-        hats = in_metal + self.mesh.triangles[faces[:, None] // 3, np.array(EDGES)[faces % 3]]
+        hats = choked + self.mesh.triangles[faces[:, None] // 3, np.array(EDGES)[faces % 3]]
         phi, psi = 1 + self._phi_edge[edges], 1 + self._psi_edge[edges]
         rows = np.hstack([e + edges[:, None], phi]), np.hstack([hats, psi]), np.hstack([0 * hats, phi])
         on_e, plus, minus = (sources[(r * present).ravel()] for r in rows)

@@ -13,6 +13,7 @@ from femtl.mesh.grading import CAUTION, Skin, grade_corners, grade_skin, open_co
 from femtl.mesh.graph import neighbours
 from femtl.mesh.parts import Anatomy
 from femtl.mesh.slits import renumber
+from femtl.mesh.stitching import PlateGap, with_outer_ties
 from femtl.mesh.triangles import Mesh
 
 
@@ -26,6 +27,7 @@ class Recipe:
     impedance: frozenset[int] = frozenset()  # metal parts that get a surface impedance, and no triangles
     exterior: Exterior | None = None
     fade_from: float = np.inf  # the distance beyond which the field is known to fall like a dipole's, or faster
+    gaps: Sequence[PlateGap] = ()  # each gets paths for ties, after the coarse mesh's own
 
 
 def thick_walls(anatomy: Anatomy, impedance: frozenset[int]) -> set[int]:
@@ -37,6 +39,7 @@ def build_mesh(anatomy: Anatomy, recipe: Recipe) -> Mesh:
     coarse = anatomy.mesh
     if recipe.exterior:
         coarse = extend(anatomy, thick_walls(anatomy, recipe.impedance), recipe.exterior)
+        coarse = with_outer_ties(coarse, recipe.gaps)
     perfect = frozenset(k for k, part in enumerate(anatomy.parts) if part.kind == "perfect")
     mesh = _carve(Mesh.from_coarse(coarse), perfect | recipe.impedance)
     distance = np.hypot(*mesh.points.real.T)[mesh.triangles].min(axis=1)

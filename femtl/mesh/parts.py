@@ -48,6 +48,7 @@ class Anatomy:
     parts: tuple[Part, ...]
     bodies: tuple[Body, ...]
     far_body: int  # the body that runs to infinity, or -1
+    stitched: bool = False  # no wave runs between the conductors that do
 
     @property
     def is_open(self) -> bool:
@@ -89,7 +90,8 @@ def dissect(section: Section, mesh: CoarseMesh) -> Anatomy:
         strips=_labels(mesh.strips, index[count : count + strips].tolist()),
         sides=_labels(sides, index[count + strips :].tolist()),
     )
-    return Anatomy(labelled, tuple(parts), tuple(bodies), body_of[piece[unbounded[0]]] if len(unbounded) else -1)
+    far_body = body_of[piece[unbounded[0]]] if len(unbounded) else -1
+    return Anatomy(labelled, tuple(parts), tuple(bodies), far_body, section.domain.stitched)
 
 
 def _conducts(wall: Wall) -> bool:

@@ -59,7 +59,8 @@ def build_domain(table: object, scope: Scope, materials: Mapping[str, Material],
                 boundary = find_boundary(entry.boundary, materials)
         given = entry.given() | ({} if entry.mesh is None else {"mesh": folder / entry.mesh})
         role = "ground" if entry.role is None else entry.role
-        return Domain(_outline(given), find_material(entry.material, materials), boundary, role, entry.roughness)
+        fill = find_material(entry.material, materials)
+        return Domain(_outline(given), fill, boundary, role, entry.roughness, entry.stitched)
 
 
 def build_shapes(tables: object, scope: Scope, materials: Mapping[str, Material]) -> Iterator[Shape]:

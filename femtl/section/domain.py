@@ -32,7 +32,8 @@ class Domain:
     """Everything that is solved; by default, open air all round.
 
     `boundary` is "pec", "pmc" or a metal. For a rectangle, it and `roughness` may also map "left", "right", "sides",
-    "bottom" and "top" to values. With `role` "signal" the wall is the signal conductor.
+    "bottom" and "top" to values. With `role` "signal" the wall is the signal conductor. `stitched` says that vias tie
+    the endless planes and pours together, so that no wave runs between them.
     """
 
     outline: Outline
@@ -40,6 +41,7 @@ class Domain:
     boundary: Boundary | Mapping[str, Boundary] = field(compare=False)
     role: str
     roughness: Roughness | Finish | None = field(compare=False)
+    stitched: bool
     walls: tuple[Wall, ...] = field(init=False, repr=False)  # a rectangle's left, right, bottom and top; else one
 
     def __init__(
@@ -49,7 +51,10 @@ class Domain:
         boundary: Boundary | Mapping[str, Boundary] = "pec",
         role: str = "ground",
         roughness: RoughnessLike = None,
+        stitched: bool = False,
     ) -> None:
+        if not isinstance(stitched, bool):
+            raise InputError(f"stitched must be true or false, not {quote(stitched)}.")
         everywhere = (-math.inf, math.inf)
         vars(self).update(
             outline=geometry.Rectangle(x=everywhere, y=everywhere) if outline is None else as_outline(outline),
@@ -57,6 +62,7 @@ class Domain:
             boundary=by_face(boundary) if isinstance(boundary, Mapping) else boundary,
             role=choose("role of a wall", role, ("ground", "signal")),
             roughness=as_finish(roughness),
+            stitched=stitched,
         )
         vars(self).update(walls=self._walls())
         self._check()

@@ -146,6 +146,7 @@ class DomainEntry(AreaEntry):
     material: str = "air"
     mesh: str | None = None
     boundary: Any = "pec"
+    stitched: Any = False
 
 
 class ShapeEntry(AreaEntry):

@@ -26,6 +26,7 @@ class Stack:
 
     layers: Sequence[Layer]
     ends: tuple[str, str]
+    tied: bool = False  # vias between the ends stop the first TM wave; the next is about as slow as the first TE one
 
     @property
     def half_spaces(self) -> list[complex]:
@@ -49,7 +50,7 @@ class Stack:
         return high * like / like.real
 
     def _guides_above(self, square: float) -> bool:
-        return self._turns(square, "perfect") or self._turns(square, "magnetic")
+        return self._turns(square, "perfect") or (not self.tied and self._turns(square, "magnetic"))
 
     def _turns(self, square: float, fixed_on: str) -> bool:
         """Sturm's test: shoot the TE field (zero on "perfect" ends) or the TM field across. Does it turn back?"""

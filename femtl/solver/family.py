@@ -23,9 +23,11 @@ SHORTEST_STEP = 1 / 256
 SCOUT_TOL = 1e-2
 
 
-def static_modes(pencil: Pencil, frequency: float, lines: Sequence[int], reference: int) -> Eigenspace:
+def static_modes(
+    pencil: Pencil, frequency: float, lines: Sequence[int], reference: int, is_tem: bool = False
+) -> Eigenspace:
     """Electrostatic and eddy-current fields, and the γ² of the line that they make."""
-    factors = pencil.media.factors(frequency, STATIC)
+    factors = pencil.media.factors(frequency, STATIC, is_tem)
     dielectrics = [k for k, part in enumerate(pencil.space.parts) if part.material and part.body < 0]
     shift = abs(factors[Factor.E, dielectrics]).min()
     x = Shifted(pencil, factors, shift).solve(shift * injections(pencil, lines, reference))

@@ -25,7 +25,7 @@ from femtl.fem.pencil import Pencil
 from femtl.solver.family import retarded, static_modes
 
 SCOUT_ORDER = 2  # enough to tell modes apart
-RADIATING = 1e-2  # from this |q| × size on, a line is given by its leaky mode and not by its loop
+RADIATING = 1e-2  # from this |q| × size on, `modes` gives the leaky mode and not the loop
 DISPERSIVE = 0.05  # and from this on, its static n_eff no longer tells whether it leaks
 
 
@@ -36,8 +36,11 @@ class Band:
     radiates: bool
 
 
-def scout_of(draft: Draft, wiring: Wiring, truncation: Truncation | None, bridges: tuple[int, ...]) -> Pencil:
-    return draft.pencil(SCOUT_ORDER + bool(truncation and truncation.absorbs), truncation, wiring.is_loop, bridges)
+def scout_of(
+    draft: Draft, wiring: Wiring, truncation: Truncation | None, bridges: tuple[int, ...], tied: bool = True
+) -> Pencil:
+    order = SCOUT_ORDER + bool(truncation and truncation.absorbs)
+    return draft.pencil(order, truncation, wiring.is_loop, bridges, tied)
 
 
 def plan_escape(draft: Draft, wiring: Wiring, frequencies: Array, bridges: tuple[int, ...]) -> Escape:

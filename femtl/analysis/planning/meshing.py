@@ -11,6 +11,7 @@ import numpy as np
 
 from femtl.analysis.planning.metals import SHARE_OF_TOL, Impedance, decay_rates, face_limit, find_skins, impedances
 from femtl.analysis.planning.truncation import Truncation, static_truncation
+from femtl.analysis.planning.wiring import choke_of
 from femtl.arrays import Array
 from femtl.constants import C0
 from femtl.errors import InputError
@@ -18,7 +19,7 @@ from femtl.fem.batches import orders_of
 from femtl.fem.gauge import Gauge
 from femtl.fem.media import constants
 from femtl.fem.pencil import Pencil
-from femtl.fem.space import Constraints, Space, count_unknowns
+from femtl.fem.space import Choke, Constraints, Space, count_unknowns
 from femtl.mesh.build import Recipe, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
 from femtl.mesh.corners import find_corners, with_current_across
@@ -26,6 +27,7 @@ from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.layout import layout_of
 from femtl.mesh.parts import Part, dissect
+from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
 from femtl.section import Section
 from femtl.section.geometry.paths import Path
@@ -47,7 +49,10 @@ def digits_of(order: int) -> float:
 
 
 class Draft:
-    """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones."""
+    """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
+
+    The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
+    """
 
     def __init__(
         self,
@@ -56,8 +61,11 @@ class Draft:
         tol: float = 1e-4,
         paths: Sequence[Path] = (),
         count: int | None = None,
+        tied: bool = False,
     ) -> None:
         self.section, self.tol, self._is_line = section, tol, count is None
+        self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
+        paths = [*paths, *(gap.path(layout_of(section).origin, layout_of(section).unit) for gap in self.gaps)]
         self._draw(section, frequencies, paths, count or 0)
         if thick_walls(self.anatomy, self.impedance) and not is_convex(self.anatomy.mesh):
             self._draw(section := with_collar(section), frequencies, paths, count or 0)
@@ -81,7 +89,7 @@ class Draft:
         self.anisotropic = bool((eps[..., 0] != eps[..., 1]).any() or (mu[..., 0] != mu[..., 1]).any())
         ends = [0, -1] if len(self.band) > 1 else [0]
         self.corners = find_corners(self.anatomy, [*abs(eps[ends, :, :2]), *(1 / abs(mu[ends, :, 1::-1]))])
-        self.skins = find_skins(self.anatomy, self.band)
+        self.skins = [] if self.homogeneous and self._is_line else find_skins(self.anatomy, self.band)
         self._smooth = impedances(self.anatomy, self.corners, self._is_line) if self.skins else []
         self._unmeshed = [body for body in self._smooth if self._holds(body, self.band).all()]
         self.impedance = frozenset(part for body in self._unmeshed for part in body.parts)
@@ -104,17 +112,24 @@ class Draft:
         runs = np.split(np.arange(len(frequencies)), 1 + np.flatnonzero(ends))
         if len(runs) == 1 or not (self.skins or self.anatomy.is_open):
             return [(np.arange(len(frequencies)), self)]
-        drafts = [copy(self) for _ in runs]
-        for run, draft in zip(runs, drafts, strict=True):
-            draft._survey(frequencies[run])
-        return list(zip(runs, drafts, strict=True))
+        return [(run, self.narrowed(frequencies[run])) for run in runs]
 
-    @cached_property
+    def narrowed(self, frequencies: Array) -> Draft:
+        """On the same coarse mesh, for some of the band."""
+        draft = copy(self)
+        draft._survey(frequencies)
+        return draft
+
+    @property
     def homogeneous(self) -> bool:
         """Whether perfect conductors lie in one isotropic medium: the static fields are then the modes."""
         parts = [self.anatomy.parts[k] for k in range(len(self.anatomy.parts)) if self.anatomy.parts[k].material]
         eps, mu = constants(parts, self.band)
         return all(part.body < 0 for part in parts) and all((v == v[:, :1, :1]).all() for v in (eps, mu))
+
+    @cached_property
+    def _choke(self) -> Choke:
+        return choke_of(self.anatomy, float(self.band[-1]))
 
     @property
     def is_graded(self) -> bool:
@@ -133,10 +148,16 @@ class Draft:
         if walls := thick_walls(self.anatomy, self.impedance):
             depth = 1.15 * (digits + 1) / decay_rates(self.anatomy, self.band)[:, list(walls)].real.min()
             exterior = (exterior or Exterior(depth)).at_least(depth)
-        return build_mesh(self.anatomy, Recipe(digits, self.corners, self.skins, self.impedance, exterior, fade_from))
+        recipe = Recipe(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
+        return build_mesh(self.anatomy, recipe)
 
     def pencil(
-        self, order: int, truncation: Truncation | None = None, choke: bool = False, bridges: tuple[int, ...] = ()
+        self,
+        order: int,
+        truncation: Truncation | None = None,
+        choke: bool = False,
+        bridges: tuple[int, ...] = (),
+        tied: bool = True,
     ) -> Pencil:
         mesh, gauge = self._shared or (self.mesh(digits_of(order), truncation), None)
         if (size := count_unknowns(orders_of(mesh, order))) > MAX_UNKNOWNS:
@@ -144,9 +165,9 @@ class Draft:
                 f"the section needs about {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}. "
                 "Loosen tol, lower the frequency, or leave out details far from the signals."
             )
-        space = Space(
-            mesh, self.anatomy.parts, order, self.strength, Constraints(self.impedance, choke, bridges), gauge
-        )
+        ties = range(self._first_tie, mesh.on_path.shape[1]) if tied else ()
+        rules = Constraints(self.impedance, self._choke if choke else None, (*bridges, *ties))
+        space = Space(mesh, self.anatomy.parts, order, self.strength, rules, gauge)
         self._shared = None if self.is_graded else (mesh, space.gauge)
         return Pencil(space, self.anisotropic)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -26,25 +27,46 @@ class Surroundings:
     @property
     def has_plates(self) -> bool:
         """Whether some channel is closed on both sides, so that its waves do not spread out."""
-        return any("open" not in run[1:] for run in self.runs)
+        return any("open" not in run[1:] and not self._is_tied(run[1:]) for run in self.runs)
+
+    def _is_tied(self, ends: Sequence[str]) -> bool:
+        return self.anatomy.stitched and set(ends) == {"perfect"}
 
     @property
     def is_layered(self) -> bool:
         return any(len(run[0]) > 1 for run in self.runs)
 
-    def channels(self, frequency: float) -> tuple[Array, Array]:
-        """The n² of the half-spaces and of each stack's slowest guided wave, and which of the two each is."""
+    def stacks(self, frequency: float) -> list[Stack]:
         eps, mu = constants(self.anatomy.parts, frequency)
         k0 = wavenumber(frequency, self.anatomy.mesh.unit)
-        found = []
-        for layers, *ends in self.runs:
-            stack = Stack(
+        return [
+            Stack(
                 [Layer(k0 * size, complex(eps[k].max()), complex(mu[k].max())) for k, size in layers],
-                (ends[0], ends[1]),
+                (start, end),
+                self._is_tied((start, end)),
             )
+            for layers, start, end in self.runs
+        ]
+
+    def channels(self, frequency: float) -> tuple[Array, Array]:
+        """The n² of the half-spaces and of each stack's slowest guided wave, and which of the two each is."""
+        found = []
+        for stack in self.stacks(frequency):
             found += [(square, False) for square in stack.half_spaces]
             found += [(square, True)] if (square := stack.slowest()) else []
         return np.array([square for square, _ in found], complex), np.array([guided for _, guided in found], bool)
+
+    def plate_waves(self, frequency: float, rates: Array) -> list[complex]:
+        """The n² of the slowest wave between each two conductors, with its loss, given the decay rates [part]."""
+        eps, mu = (values[:, 0] for values in constants(self.anatomy.parts, frequency))
+        metal = [mu[part] / rates[part] for part, _ in self.sheets][:2]  # what two faces add to the gap's inductance
+        squares = []
+        for (layers, *ends), stack in zip(self.runs, self.stacks(frequency), strict=True):
+            if set(ends) == {"perfect"} and (slowest := stack.slowest()):
+                parts, sizes = (list(column) for column in zip(*layers, strict=True))
+                lossy = (mu[parts] @ sizes + sum(metal)) / (sizes / eps[parts]).sum()
+                squares.append(slowest.real * lossy * (sizes / eps[parts].real).sum() / (mu[parts].real @ sizes))
+        return squares
 
     def binding(self, frequency: float) -> float:
         """By how much the n² of the slowest guided wave passes that of the half-spaces; 0 without either."""

@@ -25,6 +25,7 @@ STRETCH = math.radians(45)
 LEAKY = math.radians(135)  # the |arg q²| beyond which real layers would hardly damp a wave
 BAND = 30  # the range of |q| that one absorber serves
 AT_THRESHOLD = 1e-9  # of n²: nearer to a channel than this, a mode is TEM
+NEAR_SLAB_WAVE = 4  # a mode that decays more slowly than a slab's wave does across the slab
 NEPERS_PER_DIGIT = math.log(10) / 2  # energy goes with the square of the field
 
 
@@ -92,7 +93,10 @@ class Escape:
         rate, leaks = self.rate[which], self.leaks[which]
         first = 2 / max(abs(rate).max(initial=0), 1e-300)
         if not leaks.any():
-            return Truncation(static.size, static.growth, float(rate.real.min()) if rate.size else 0.0, first)
+            decay = float(rate.real.min()) if rate.size else 0.0
+            if 0 < decay * sheath < NEAR_SLAB_WAVE:  # the tail runs far along the slab, and is no dipole's field
+                return Truncation(decay=decay / 2, first=first, sheath=sheath)
+            return Truncation(static.size, static.growth, decay, first)
         damping = rate.real + math.tan(STRETCH) * rate.imag
         slowest = max(damping.min(), damping[leaks].min() / BAND)
         start = 0.7 / float(abs(rate[leaks]).max())
@@ -110,6 +114,15 @@ def escape(around: Surroundings, frequencies: Array, squares: Array, tol: float)
     nearest = np.minimum(np.searchsorted(probes, frequencies), len(probes) - 1)
     k0 = wavenumber(frequencies, around.anatomy.mesh.unit)
     return Escape.of(squares, interpolated(probes, channels, frequencies), guided[nearest, None], k0, tol)
+
+
+def plate_waves(anatomy: Anatomy, frequencies: Array) -> Array:
+    """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
+    around, probes = survey(anatomy), frequencies[spread(len(frequencies), 40)]
+    squares = [
+        around.plate_waves(f, rates) for f, rates in zip(probes.tolist(), decay_rates(anatomy, probes), strict=True)
+    ]
+    return -interpolated(probes, np.array(squares), frequencies) * wavenumber(frequencies, 1)[:, None] ** 2
 
 
 def spread(count: int, most: int) -> Array:

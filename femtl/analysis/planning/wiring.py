@@ -8,6 +8,8 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.circuit.reduction import Reduction
+from femtl.fem.media import constants
+from femtl.fem.space import Choke
 from femtl.mesh.graph import components, edge_array, edge_keys, neighbours
 from femtl.mesh.parts import Anatomy
 from femtl.section.geometry.paths import Path
@@ -30,6 +32,26 @@ def wire(anatomy: Anatomy) -> Wiring:
     )
     lines = tuple(k for k in range(len(bodies)) if k != reference)
     return Wiring(lines, reference, anatomy.is_open and anatomy.far_body < 0)
+
+
+def choke_of(anatomy: Anatomy, frequency: float) -> Choke:
+    """All that lies in the coarse mesh's frame, which stands one size of the section outside it.
+
+    A thick substrate or a conducting medium has waves that are slower than the line, and these would resonate in so
+    large a choke. Beside one, the choke holds only the conductors and the thin layers among them.
+    """
+    mesh, parts = anatomy.mesh, anatomy.parts
+    metal = mesh.points[np.concatenate([_outline(anatomy, k).ravel() for k in range(len(anatomy.bodies))])]
+    low, high = metal.min(axis=0), metal.max(axis=0)
+    beyond = np.zeros((len(parts), 2))
+    np.maximum.at(beyond, mesh.region, np.maximum(low - mesh.points, mesh.points - high)[mesh.triangles].max(axis=1))
+    is_thick = (beyond.min(axis=1) > 0.99 * (high - low).min()) & np.array([part.body < 0 for part in parts])
+    eps, mu = constants(parts, frequency)
+    square = (eps * mu).real.max(axis=1)
+    conducts = np.array([bool(part.material and part.material.sigma) for part in parts])
+    has_slow_waves = (is_thick & (conducts | (square > square[is_thick].min(initial=np.inf)))).any()
+    box = np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)])
+    return Choke(box, frozenset(np.flatnonzero(is_thick & has_slow_waves).tolist()))
 
 
 def reduction(anatomy: Anatomy, wiring: Wiring, signals: tuple[str, ...]) -> Reduction:

@@ -1,0 +1,128 @@
+"""Warnings about a line whose numbers are accurate, but may not mean what its user expects."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from femtl.analysis.outcome import Outcome
+from femtl.analysis.packing import RADIATION
+from femtl.analysis.planning.bands import SCOUT_ORDER, plan_escape
+from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.surroundings import survey
+from femtl.analysis.planning.truncation import spread, static_truncation
+from femtl.analysis.planning.wiring import Wiring
+from femtl.analysis.results import Line
+from femtl.arrays import Array
+from femtl.circuit.waves import characteristic_impedance
+from femtl.constants import C0
+from femtl.errors import ModelWarning, SolveError
+from femtl.mesh.layout import layout_of
+from femtl.section.units import format_frequency
+from femtl.solver.family import refined, retarded, static_modes
+from femtl.solver.following import SLIGHTEST_LOSS
+from femtl.solver.reading import Probe, Reading
+
+NOTABLE = 0.01  # a leak's share of α, or the distance between the loop and the mode
+ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent
+COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ModelWarning, stacklevel=6)
+
+
+def warn_of_leak(frequency: Array, leak: Array) -> None:
+    if leak.max() > NOTABLE:
+        worst = int(leak.argmax())
+        _warn(
+            f"at {format_frequency(frequency[worst])}, {100 * leak[worst]:.3g} % of a mode's loss is a leak into the "
+            "wave between the endless planes. If vias tie the planes together, put stitched = true in [domain]."
+        )
+
+
+def warn_if_unphysical(line: Line, is_open: bool) -> None:
+    """For quasi-TEM modes."""
+    for name, matrix in (("L", line.L), ("C", line.C)):
+        if (negative := np.linalg.eigvalsh(matrix + matrix.mT)[:, 0] <= 0).any():
+            _warn(
+                f"at {format_frequency(line.frequency[negative][0])} {name} is not positive. Much of the current flows "
+                "outside the conductors, so the matrices give the right modes but are no physical circuit."
+            )
+            return
+    if not is_open:
+        return
+    sizes = [np.maximum(abs(M).max(axis=(1, 2)), 1e-300) for M in (line.Z, line.Y)]
+    values = [
+        np.linalg.eigvalsh(M + M.mT) / (2 * size[:, None]) for M, size in zip((line.R, line.G), sizes, strict=True)
+    ]
+    loss = np.maximum(sum(abs(own).max(axis=1) for own in values), 2 * SLIGHTEST_LOSS)
+    for name, own in zip("RG", values, strict=True):
+        share = -own[:, 0] / loss
+        if (share > np.maximum(line.error, line.tol)).any():
+            worst = int(share.argmax())
+            _warn(
+                f"at {format_frequency(line.frequency[worst])} {name} is not positive, by {100 * share[worst]:.3g} % "
+                "of the line's loss. α is right, but the field's phase varies across this open section, so its loss "
+                "has no exact split into R and G."
+            )
+
+
+def warn_if_powerless(line: Line, leak: Array) -> None:
+    radiation = line.loss[RADIATION] - leak[:, None] * line.alpha
+    if line.model[0] == "p" and (radiation > line.tol * abs(line.gamma)).any():
+        _warn(
+            "this line radiates, and a leaky mode has no finite power: the model counts what flows near the line. "
+            'Use model "ri", which needs no power.'
+        )
+
+
+def warn_if_loop_differs(
+    draft: Draft,
+    wiring: Wiring,
+    frequencies: Array,
+    gamma: Array,
+    interpret: Callable[[Reading], tuple[Outcome, Array]],
+) -> None:
+    """Compare a line that has no conductor at infinity with its free modes, on a coarse mesh."""
+    extent = np.ptp(np.reshape(layout_of(draft.section).focus, (2, 2)), axis=1).max()
+    large = frequencies[gamma.imag.max(axis=1) * extent > ELECTRICALLY_SMALL]
+    for frequency in large[::-1][spread(len(large), COMPARED)].tolist():
+        if (pair := _loop_and_mode(draft, wiring, frequency, interpret)) is None:
+            continue
+        k0, order = 2 * np.pi * frequency / C0, [np.argsort(-own.gamma[0].imag) for own in pair]
+        indices = [-1j * own.gamma[0, modes] / k0 for own, modes in zip(pair, order, strict=True)]
+        impedances = [characteristic_impedance(own.Z, own.Y, own.gamma)[0].ravel() for own in pair]
+        for name, unit, (loop, mode) in (("n_eff", "", indices), ("Zc", " Ω", impedances)):
+            if (gap := abs(loop - mode) / abs(loop).max()).max() > NOTABLE:
+                k = int(gap.argmax())
+                _warn(
+                    f"at {format_frequency(frequency)} the line is not electrically small, and its common mode "
+                    f"matters: {name} is about {loop[k]:.4g}{unit} with no net current, as given here, and "
+                    f"{mode[k]:.4g}{unit} for the free mode. Which holds depends on how the line is fed."
+                )
+                return
+
+
+def _loop_and_mode(
+    draft: Draft, wiring: Wiring, frequency: float, interpret: Callable[[Reading], tuple[Outcome, Array]]
+) -> tuple[Outcome, Outcome] | None:
+    """None where the coarse mesh shows no one free mode."""
+    at = np.array([frequency])
+    draft = draft.narrowed(at)
+    try:
+        # The free mode reaches as far as it takes to die away, and not only as far as a dipole's field.
+        far = replace(static_truncation(draft.anatomy, at), growth=2.0)
+        escape = plan_escape(draft, wiring, at, ())
+        truncation = escape.truncation(np.array([0]), far, survey(draft.anatomy).sheath(frequency))
+        choked, free = (draft.pencil(SCOUT_ORDER + 1, truncation, choke) for choke in (True, False))
+        loop = retarded(static_modes(choked, frequency, wiring.lines, wiring.reference))
+    except SolveError:
+        return None
+    if (mode := refined(loop, free, NOTABLE / 10)) is None:
+        return None
+    first, second = (interpret(Probe(own.pencil, wiring.lines, family=True).read(own)[0])[0] for own in (loop, mode))
+    return first, second
