@@ -28,6 +28,7 @@ from femtl.solver.reading import Probe, Reading
 
 NOTABLE = 0.01  # a leak's share of α, or the distance between the loop and the mode
 ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent
+ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards the spike in Zc is narrower than this
 COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
 
 
@@ -78,6 +79,21 @@ def warn_if_powerless(line: Line, leak: Array) -> None:
             "this line radiates, and a leaky mode has no finite power: the model counts what flows near the line. "
             'Use model "ri", which needs no power.'
         )
+
+
+def warn_of_onset(draft: Draft, frequencies: Array, outcome: Outcome) -> None:
+    """Where a slab's own wave overtakes a mode, the mode's tail reaches far along the slab."""
+    around = survey(draft.anatomy)
+    index = outcome.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
+    for k in spread(len(frequencies), 40) if around.is_layered else ():
+        lines = index[k] + np.log(ONSET)[:, None] * (outcome.group_index[k] - index[k])
+        slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
+        if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():
+            _warn(
+                f"near {format_frequency(frequencies[k], 3)} the substrate's surface wave overtakes the line, which "
+                "starts to leak into it. There γ has a kink and Zc a narrow spike, which a short line does not show."
+            )
+            return
 
 
 def warn_if_loop_differs(

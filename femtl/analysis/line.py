@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 
 from femtl.analysis.cutoffs.overmoded import warn_if_overmoded
 from femtl.analysis.direct_current import at_direct_current, stand_in
-from femtl.analysis.doubtful import warn_if_loop_differs, warn_if_powerless, warn_if_unphysical, warn_of_leak
+from femtl.analysis.doubtful import (
+    warn_if_loop_differs,
+    warn_if_powerless,
+    warn_if_unphysical,
+    warn_of_leak,
+    warn_of_onset,
+)
 from femtl.analysis.failures import numerical_failures
 from femtl.analysis.family import solve_family
 from femtl.analysis.guides.channels import solve_channels
@@ -92,4 +98,5 @@ def _solve_line(section: Section, frequencies: Array, model: str, tol: float, pr
     settled = solve_family(draft, wiring, frequencies, interpret, bridges, progress, model == "ri", as_loop=True)
     if wiring.is_loop and not draft.homogeneous:
         warn_if_loop_differs(draft, wiring, frequencies, settled.outcome.gamma, interpret)
+    warn_of_onset(draft, frequencies, settled.outcome)
     return settled

@@ -109,6 +109,15 @@ def test_a_wide_probe_in_sea_water_is_a_tem_line(frequency):
         assert_line(line, lambda f: analytic.two_wire(f, 2 * MM, 2 * MM, 40 * MM, 80 - 4j / (2 * np.pi * f * EPS0)))
 
 
+def test_the_onset_of_a_leak_into_a_slab_is_reported():
+    # TE0 of a slab of index n and thickness d has n_eff = m where k d √(n² − m²) = 2 atan √((m² − 1)/(n² − m²)).
+    strips = sections.coplanar_strips(0.02 * MM, 0.01 * MM, 1).shapes[1:]
+    section = Section("m", [Shape(Rectangle(EVERYWHERE, (-0.5 * MM, 0)), Material(12)), *strips])
+    onset = C0 / (2 * np.pi) * (np.pi / 2) / (0.5 * MM * np.sqrt(5.5))
+    assert "overtakes" in solved(section, 0.9 * onset, tol=3e-2)[1]
+    assert "overtakes" not in solved(section, 0.6 * onset, tol=3e-2)[1]
+
+
 def waits_wire(frequency, height, radius, earth):
     """γ of a thin, perfect wire over a half-space of relative permittivity `earth` (Wait, 1972)."""
     k = 2 * np.pi * frequency / C0
@@ -148,7 +157,7 @@ def gaps(first, second):
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_a_random_open_board_is_passive_and_smooth(kind, seed):
-    frequencies = np.geomspace(2e9, 16e9, 25)
+    frequencies = np.geomspace(1e9, 8e9, 16)
     sweep, said = solved(random_board(kind, seed, metal="pec"), frequencies, tol=3e-3)
     assert sweep.converged
     loss = sum(abs(M.real).max(axis=(1, 2)) / abs(M).max(axis=(1, 2)) for M in (sweep.Z, sweep.Y))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -53,7 +53,7 @@ class Surroundings:
         found = []
         for stack in self.stacks(frequency):
             found += [(square, False) for square in stack.half_spaces]
-            found += [(square, True)] if (square := stack.slowest()) else []
+            found += [(square, True)] if (square := _slowest_with_loss(stack)) else []
         return np.array([square for square, _ in found], complex), np.array([guided for _, guided in found], bool)
 
     def plate_waves(self, frequency: float, rates: Array) -> list[complex]:
@@ -67,6 +67,11 @@ class Surroundings:
                 lossy = (mu[parts] @ sizes + sum(metal)) / (sizes / eps[parts]).sum()
                 squares.append(slowest.real * lossy * (sizes / eps[parts].real).sum() / (mu[parts].real @ sizes))
         return squares
+
+    def slab_wave(self, frequency: float) -> float:
+        """The n² of the slowest wave that a slab guides beside a half-space; 0 without one."""
+        waves = (stack.slowest() for stack in self.stacks(frequency) if "open" in stack.ends)
+        return max((wave.real for wave in waves if wave), default=0.0)
 
     def binding(self, frequency: float) -> float:
         """By how much the n² of the slowest guided wave passes that of the half-spaces; 0 without either."""
@@ -97,6 +102,17 @@ class Surroundings:
         """How far the return current spreads in the metals that run to infinity, given their decay rates [part]."""
         depths = [(1 / abs(rates[part]), size) for part, size in self.sheets]
         return max((depth * max(1, 2 * depth / size) for depth, size in depths), default=0.0)
+
+
+def _slowest_with_loss(stack: Stack) -> complex | None:
+    """To first order in each layer's loss. Whether a lossy line leaks into that wave depends on which loses more."""
+    tangent = max(abs(value.imag / value) for layer in stack.layers for value in (layer.eps, layer.mu))
+    if not (square := stack.slowest()) or not 0 < tangent < 0.7:
+        return square
+    step = 1e-5 / tangent
+    layers = [Layer(own.thickness, *(v.real - step * v.imag for v in (own.eps, own.mu))) for own in stack.layers]
+    moved = replace(stack, layers=layers).slowest() or square
+    return complex(square.real, (square.real - moved.real) / step)
 
 
 def survey(anatomy: Anatomy) -> Surroundings:
