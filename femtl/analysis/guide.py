@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from femtl.analysis.failures import numerical_failures
 from femtl.analysis.family import solve_family
+from femtl.analysis.guides.leaky import LeakyGuide
 from femtl.analysis.guides.open import OpenGuide
 from femtl.analysis.guides.parity import pair_names
 from femtl.analysis.guides.tracking import NoModes, solve_guide
@@ -21,6 +23,7 @@ from femtl.analysis.interpretation import as_line, as_modes
 from femtl.analysis.outcome import BY_MODE, Outcome
 from femtl.analysis.packing import listing_order, mode_fields, share_names, warn_if_missed
 from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.surroundings import survey
 from femtl.analysis.planning.wiring import wire
 from femtl.analysis.request import Progress, checked_count, checked_frequencies, checked_section, checked_tol
 from femtl.analysis.results import Modes
@@ -28,7 +31,7 @@ from femtl.analysis.threads import one_thread
 from femtl.analysis.tolerance import Settled
 from femtl.arrays import Array
 from femtl.circuit.reduction import Reduction
-from femtl.errors import InputError
+from femtl.errors import InputError, ModelWarning
 from femtl.fem.media import wavenumber
 from femtl.section import Section
 from femtl.section.messages import quote
@@ -51,7 +54,7 @@ def modes(
     """The first `count` modes by rising Re γ², or those whose n_eff² is nearest to `near`².
 
     They are chosen at the first frequency and followed to the others. An open guide has only its quasi-TEM and bound
-    modes, so fewer may come back.
+    modes and those that hardly leak, so fewer may come back. With `near`, its leaky modes count too.
     """
     section, tol, count = checked_section(section), checked_tol(tol), checked_count("count", count, MOST_MODES)
     if near is not None and not (isinstance(near, Complex) and cmath.isfinite(near) and abs(near) < 1e9):
@@ -62,17 +65,26 @@ def modes(
     solved, points = np.unique(asked, return_inverse=True)
     first, wish = int(points[0]), Wish(count, None if near is None else complex(near))
     is_open = any(wall.kind == "open" for wall in section.domain.walls)
-    draft = Draft(section, solved, tol, count=0 if is_open else count)
+    draft = Draft(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
     found: list[tuple[Settled, Array]] = []
-    with suppress(NoModes):
-        searched = solve_guide(draft, solved, first, wish, partial(as_modes, names=share_names(section)), (), progress)
-        found.append((searched, np.arange(searched.outcome.gamma.shape[1])))
+
+    def search(guide: OpenGuide | None) -> None:
+        interpret = partial(as_modes, names=share_names(section))
+        with suppress(NoModes):
+            searched = solve_guide(draft, solved, first, wish, interpret, (), progress, guide)
+            found.append((searched, np.arange(searched.outcome.gamma.shape[1])))
+
+    search(None)
     if is_open and len(draft.anatomy.bodies) > 1:
         found += _unbound_family(draft, solved, first, progress)
+    if is_open:
+        known = np.concatenate([np.zeros(0), *(part.outcome.gamma[first, columns] for part, columns in found)])
+        search(LeakyGuide(draft, (known[np.isfinite(known)] * draft.unit) ** 2))
     if not found:
         raise InputError(
             f"no mode is bound to this open section at {format_frequency(solved[first])}. That takes two conductors, "
-            "a lossy or coated one, or a dielectric slower than its surroundings; and then a high enough frequency."
+            "a lossy or coated one, or a dielectric slower than its surroundings; and then a high enough frequency. "
+            + ("To look for a leaky mode, give near." if near is None else "Nor was a leaky one found near that index.")
         )
     merged = _merged(found)
     gamma = merged.outcome.gamma[first]
@@ -82,8 +94,20 @@ def modes(
         columns = columns[np.sort(np.argsort(distance, kind="stable")[:count])]
     result = Modes(**mode_fields(section, merged, solved, points, columns[:count], tol))
     result = replace(result, mode_names=pair_names(draft, merged, first, float(solved[first]), columns[:count]))
+    if is_open and np.isnan(result.gamma).any() and survey(draft.anatomy).has_plates:
+        _warn_of_gaps(result)
     warn_if_missed(result.frequency, result.error, tol)
     return result
+
+
+def _warn_of_gaps(result: Modes) -> None:
+    last = result.frequency[np.isnan(result.gamma).any(axis=1)].max()
+    warnings.warn(
+        f"at {format_frequency(last)} a mode has become faster than a wave between the plates, and is followed no "
+        "further. It may still be guided, if it does not couple to that wave: start a sweep there.",
+        ModelWarning,
+        stacklevel=5,
+    )
 
 
 def _unbound_family(

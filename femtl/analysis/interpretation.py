@@ -19,6 +19,8 @@ from femtl.solver.dense import REAL, diagonal
 from femtl.solver.following import SLIGHTEST_LOSS
 from femtl.solver.reading import Reading
 
+ABSORBER_ERROR = 1e-4  # of |γ|: a coarse absorber may give this much gain to a mode that does not leak
+
 
 @dataclass(frozen=True)
 class Untied:
@@ -96,6 +98,8 @@ def as_modes(reading: Reading, names: Sequence[str]) -> tuple[Outcome, Array]:
     if np.isrealobj(reading.factors):
         square = np.where(abs(square.imag) <= REAL * abs(square), square.real, square)
     gamma = forward_root(square)
+    if any(reading.media.names[owner] is None for owner in reading.integrals.owner):
+        gamma = np.where((gamma.real < 0) & (gamma.real > -ABSORBER_ERROR * abs(gamma)), 1j * gamma.imag, gamma)
     gamma = np.where(gamma.real < -REAL * abs(gamma), -gamma, gamma)  # a backward wave
     each = np.broadcast_to(np.eye(B.shape[1]), B.shape)
     shares = share_out(reading, names, gamma, each, each)

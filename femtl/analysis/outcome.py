@@ -8,8 +8,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from femtl.arrays import Array
+from femtl.fem.media import wavenumber
 from femtl.solver.following import SLIGHTEST_LOSS
 
+AT_CUTOFF = 1e-2  # |n_eff|
 BY_MODE = ("gamma", "group_index", "power", "energy", "loss", "current")
 
 
@@ -49,23 +51,27 @@ class Outcome:
         return Outcome(np.where(np.isnan(gamma), complex(np.nan, np.nan), gamma), *others, self.Z, self.Y, self.leak)  # type: ignore[call-arg]
 
 
-def difference(old: Outcome, new: Outcome) -> Array:
+def difference(old: Outcome, new: Outcome, frequencies: Array) -> Array:
     """[f]: the largest relative change in anything that `tol` bounds."""
     if old.gamma.shape != new.gamma.shape:
         return np.full(len(new.gamma), np.inf)
-    change = np.maximum(_of_modes(old.gamma, new.gamma), _of_modes(new.gamma, old.gamma))
+    least = AT_CUTOFF * wavenumber(frequencies, 1)[:, None, None]
+    change = np.maximum(_of_modes(old.gamma, new.gamma, least), _of_modes(new.gamma, old.gamma, least))
     if new.Z.size:
         change = np.maximum(change, np.nan_to_num(_of_circuit(old, new), nan=0))
     return np.where(np.isnan(old.gamma).sum(axis=1) == np.isnan(new.gamma).sum(axis=1), change, np.inf)
 
 
-def _of_modes(old: Array, new: Array) -> Array:
+def _of_modes(old: Array, new: Array, least: Array) -> Array:
     """Each mode is compared with the one most like it, since modes that nearly tie may swap places."""
     gap, floor = new[:, :, None] - old[:, None], SLIGHTEST_LOSS * abs(new)
     alpha, beta = (np.maximum(abs(part), floor)[:, :, None] for part in (new.real, new.imag))
-    change = np.nan_to_num(np.maximum(abs(gap.real) / alpha, abs(gap.imag) / beta), nan=np.inf).min(
-        axis=2, initial=np.inf
-    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = np.maximum(abs(gap.real) / alpha, abs(gap.imag) / beta)
+    # At a cutoff γ passes through 0 as a square root, and only γ² has digits.
+    of_square = abs(new[:, :, None] ** 2 - old[:, None] ** 2) / (2 * least**2)
+    change = np.where(abs(new[:, :, None]) < least, of_square, change)
+    change = np.nan_to_num(change, nan=np.inf).min(axis=2, initial=np.inf)
     return np.where(np.isnan(new), 0, change).max(axis=1, initial=0)
 
 

@@ -127,7 +127,8 @@ class Sweeper:
             modes = self.modes_at(model.probe.pencil, float(tests[worst]), self._guess(model, solved, worst))
             if np.isfinite(solved.residual[worst]):
                 guess, truth = self.interpret(model.read(solved[[worst]]))[0], self._direct(model.probe, modes)[0]
-                self._gains.append(min(float(difference(guess, truth)[0]), 1) / self._scaled(solved.residual)[worst])
+                missed = float(difference(guess, truth, tests[[worst]])[0])
+                self._gains.append(min(missed, 1) / self._scaled(solved.residual)[worst])
             model.add(modes)
 
 

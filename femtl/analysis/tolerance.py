@@ -81,7 +81,7 @@ def refine(evaluate: Callable[[int, Array], Pass], draft: Draft, frequencies: Ar
             if order == first + 1:
                 raise
             break
-        moved = _widened(difference(outcome[active], latest.outcome), frequencies[active])
+        moved = _widened(difference(outcome[active], latest.outcome, frequencies[active]), frequencies[active])
         error[active] = estimate(moved, change[active], share) + latest.error + model_error[active]
         change[active] = moved
         places = np.arange(count)

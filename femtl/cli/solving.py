@@ -73,7 +73,12 @@ def modes(
     file: File,
     frequency: Frequency = None,
     count: Annotated[int, typer.Option(min=1, metavar="K", help="How many. An open guide may have fewer.")] = 5,
-    near: Annotated[float | None, typer.Option(metavar="N_EFF", help="Take the modes nearest to this index.")] = None,
+    near: Annotated[
+        complex | None,
+        typer.Option(
+            metavar="N_EFF", parser=complex, help="Take the modes nearest to this index, such as 1.5 or 0.9-0.1j."
+        ),
+    ] = None,
     tol: Tol = TOL,
     settings: Settings = None,
     as_json: Json = False,

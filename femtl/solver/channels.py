@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 BISECTIONS = 45
+POLARISATIONS = ("perfect", "magnetic")  # TE and TM, by the kind of end on which the field is zero
 
 
 @dataclass(frozen=True)
@@ -37,23 +38,44 @@ class Stack:
             if end == "open"
         ]
 
+    @property
+    def _polarisations(self) -> tuple[str, ...]:
+        return POLARISATIONS[:1] if self.tied else POLARISATIONS
+
     def slowest(self) -> complex | None:
         """The n² of the slowest wave that the layers guide, with the loss of the layer most like it."""
+        low = max([0, *(n2.real for n2 in self.half_spaces)])
+        found = [self._wave(1, fixed_on, low) for fixed_on in self._polarisations if self._count(low, fixed_on)]
+        return max(found, key=lambda n2: n2.real, default=None)
+
+    def waves(self) -> list[complex]:
+        """The n² of every wave that the layers guide, and between plates of the first that is cut off.
+
+        Those that leak into the slower of two half-spaces are only roughly placed.
+        """
+        if self.half_spaces:
+            low = max(min(n2.real for n2 in self.half_spaces), 0)
+            counts = [self._count(low, fixed_on) for fixed_on in self._polarisations]
+        else:
+            counts = [self._count(0, fixed_on) + 1 for fixed_on in self._polarisations]
+            low = -((math.pi * (max(counts) + len(self.layers)) / sum(layer.thickness for layer in self.layers)) ** 2)
+        return [
+            self._wave(n + 1, fixed_on, low)
+            for fixed_on, count in zip(self._polarisations, counts, strict=True)
+            for n in range(count)
+        ]
+
+    def _wave(self, number: int, fixed_on: str, low: float) -> complex:
         squares = [layer.square for layer in self.layers]
-        low, high = max([0, *(n2.real for n2 in self.half_spaces)]), max(n2.real for n2 in squares)
-        if high <= low or not self._guides_above(low):
-            return None
+        high = max(n2.real for n2 in squares)
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            low, high = (middle, high) if self._guides_above(middle) else (low, middle)
+            low, high = (middle, high) if self._count(middle, fixed_on) >= number else (low, middle)
         like = min(squares, key=lambda n2: abs(n2.real - high))
-        return high * like / like.real
+        return high * like / like.real if high > 0 and like.real else complex(high, like.imag)
 
-    def _guides_above(self, square: float) -> bool:
-        return self._turns(square, "perfect") or (not self.tied and self._turns(square, "magnetic"))
-
-    def _turns(self, square: float, fixed_on: str) -> bool:
-        """Sturm's test: shoot the TE field (zero on "perfect" ends) or the TM field across. Does it turn back?"""
+    def _count(self, square: float, fixed_on: str) -> int:
+        """Sturm's count of the waves above this n²: the zeros of the TE field (zero on "perfect" ends) or the TM."""
         weights = [max((layer.mu if fixed_on == "perfect" else layer.eps).real, 1e-9) for layer in self.layers]
         rates = [square - layer.square.real for layer in self.layers]
         leak = [
@@ -61,13 +83,13 @@ class Stack:
             for k, end in zip((0, -1), self.ends, strict=True)
         ]
         value, flux = (0.0, 1.0) if self.ends[0] == fixed_on else (1.0, leak[0])
-        for layer, weight, rate in zip(self.layers, weights, rates, strict=True):
-            phase = math.sqrt(abs(rate)) * layer.thickness
-            if rate < 0 and phase >= math.pi:
-                return True
+        zeros = 0
+        for k in range(self.ends[0] == "open", len(self.layers) - (self.ends[1] == "open")):
+            thickness, weight, rate = self.layers[k].thickness, weights[k], rates[k]
+            turns, phase = divmod(math.sqrt(abs(rate)) * thickness, math.pi if rate < 0 else math.inf)
             even, odd = (math.cos(phase), math.sin(phase)) if rate < 0 else (1.0, math.tanh(phase))
-            length = layer.thickness * (odd / phase if phase else 1)
+            length = odd / math.sqrt(abs(rate)) if rate else thickness
             value, flux = even * value + length * weight * flux, even * flux + length * rate * value / weight
-            if value <= 0:
-                return True
-        return self.ends[1] != fixed_on and flux + leak[1] * value < 0
+            zeros += int(turns) + (value < 0)
+            value, flux = (-value, -flux) if value < 0 else (value, flux)
+        return zeros + (self.ends[1] != fixed_on and flux + leak[1] * value < 0)

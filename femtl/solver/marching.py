@@ -57,7 +57,7 @@ def _slopes(modes: Eigenspace) -> Array:
     return (a - modes.values * b) / diagonal(integrals.pencil(media.factors(modes.frequency))[1])
 
 
-def _room(modes: Eigenspace, bounds: Bounds) -> Array:
+def room_of(modes: Eigenspace, bounds: Bounds) -> Array:
     """[mode]: how far ln f can fall before n_eff², going straight on, meets that of the surroundings."""
     here, above = bounds.threshold(modes.frequency), bounds.threshold(modes.frequency * 1.001)
     excess = (here - modes.values).real
@@ -72,7 +72,7 @@ def march(modes: Eigenspace, frequency: float, tol: float, bounds: Bounds | None
         rest = math.log(frequency / modes.frequency)
         step = step if abs(step) < abs(rest) else rest
         if bounds and rest < 0:
-            if len(kept := np.flatnonzero((room := _room(modes, bounds)) * PAST_CUTOFF > -rest)) < len(left):
+            if len(kept := np.flatnonzero((room := room_of(modes, bounds)) * PAST_CUTOFF > -rest)) < len(left):
                 modes, left = modes.take(kept), left[kept]
                 continue
             step = max(step, -0.7 * room.min())

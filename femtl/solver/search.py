@@ -34,8 +34,8 @@ class Search:
     def _deflated(self, vector: Array) -> Array:
         return vector - (vector.conj() @ self._basis.T).conj() @ self._basis
 
-    def _next(self, count: int, accuracy: float) -> tuple[Array, Array]:
-        """The distances from the shift of the next nearest eigenvalues, and their Schur directions."""
+    def _next(self, count: int, accuracy: float, start: Array | None = None) -> tuple[Array, Array]:
+        """The next nearest eigenvalues less the shift, and their Schur directions."""
         size = self.pencil.space.size
         if 2 * count + len(self._basis) + 14 > size // 3:
             raise SolveError("the mesh is too coarse for so many modes. Tighten tol, or ask for fewer.")
@@ -43,7 +43,7 @@ class Search:
         def step(vector: Array) -> Array:
             return self._deflated(self._apply(vector.reshape(1, -1))[0])
 
-        start = step(self._random.standard_normal(size).astype(self._kind))
+        start = step(self._random.standard_normal(size).astype(self._kind)) if start is None else start
         try:
             theta, vectors = eigs(
                 LinearOperator((size, size), step, dtype=self._kind),
@@ -55,7 +55,7 @@ class Search:
             )
         except ArpackError as problem:
             raise SolveError(f"the search for modes did not converge at {self.frequency:g} Hz ({problem})") from problem
-        return 1 / abs(theta), vectors.T
+        return 1 / theta, vectors.T
 
     def _keep(self, vectors: Array) -> None:
         rows = np.vstack([vectors.real, vectors.imag]) if self._inverse.is_real else vectors
@@ -65,19 +65,26 @@ class Search:
 
     def extend(self, count: int, accuracy: float) -> float:
         """Find about so many more. Returns the radius within which none is missing."""
-        distances, vectors = self._next(count, accuracy)
+        offsets, vectors = self._next(count, accuracy)
         self._keep(vectors)
         # One start vector sees only one of several degenerate modes, so look again.
-        while (radius := self._next(1, ROUGH)[0].min()) < distances.max() * (1 + DEGENERATE):
+        while (radius := abs(self._next(1, ROUGH)[0]).min()) < abs(offsets).max() * (1 + DEGENERATE):
             self._keep(self._next(1, accuracy)[1])
         return float(radius) * (1 - 2 * ROUGH)
 
     def fill(self, radius: float) -> None:
         """Find all within this radius, roughly. Those beyond it may be a continuum, which would never converge."""
         count = 1
-        while (inside := self._next(count, 10 * ROUGH)[0] < radius).any():
+        while (inside := abs(self._next(count, 10 * ROUGH)[0]) < radius).any():
             self._keep(self._next(int(inside.sum()), 1e-7)[1])
             count = 2 * count if inside.all() else 1
+
+    def outwards(self) -> Iterator[Eigenspace]:
+        """Rough previews of the modes, the nearest first. Each is found properly only when the next is asked for."""
+        while True:
+            offset, vector = self._next(1, 30 * ROUGH)
+            yield Eigenspace(self.pencil, self.frequency, vector / self._inverse.norms, self._inverse.shift + offset)
+            self._keep(self._next(1, 1e-7, None if self._inverse.is_real else vector[0])[1])
 
     def modes(self) -> Eigenspace:
         if not len(self._basis):

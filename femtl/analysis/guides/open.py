@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from femtl.analysis.cutoffs.bound import binds_more
-from femtl.analysis.guides.wish import Wish, dielectric_squares, static_values
+from femtl.analysis.guides.wish import (
+    Wish,
+    chosen_modes,
+    dielectric_squares,
+    reach_of,
+    slowest_plasmon,
+    static_values,
+    warn_of_plasmons,
+)
 from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.metals import decay_rates
 from femtl.analysis.planning.surroundings import survey
 from femtl.analysis.planning.truncation import LEAKY, Truncation
 from femtl.arrays import Array
@@ -18,15 +28,18 @@ from femtl.fem.media import Media, wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.section.units import format_frequency
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.marching import carried
-from femtl.solver.search import bound_modes, with_partners
+from femtl.solver.marching import carried, room_of
+from femtl.solver.search import bound_modes
 
 WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows with the inverse fourth power
 BESIDE_SLAB = 5e-3  # of a slab wave's own binding: the mesh may misplace that wave by so much
+ABOVE = 1.08  # times the frequency: there a mode that had only just set in beside a slab is resolved
 
 
 class OpenGuide:
     """Bound modes lie below the threshold: the γ² of the slowest wave that can leave."""
+
+    may_reduce = True  # whether a rising sweep may use a reduced model
 
     def __init__(self, draft: Draft) -> None:
         self.draft, self._around = draft, survey(draft.anatomy)
@@ -40,14 +53,29 @@ class OpenGuide:
         )
         return Truncation(decay=decay, first=first, sheath=self._around.sheath(low))
 
+    def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
+        """For a sweep of the modes that have these γ² at the frequency of index `first`."""
+        # Modes are bound more tightly at higher frequencies, and at lower ones they may near their cutoff.
+        rates = np.sqrt(self.threshold(float(frequencies[first])) - values + 0j).real
+        return self.truncation(math.sqrt(self.weakest(frequencies[0])) if first else 0.8 * rates.min())
+
     def _limits(self, frequency: float) -> tuple[complex, float]:
         if frequency not in self._thresholds:
             channels, _ = self._around.channels(frequency)
             slowest = complex(channels[channels.real.argmax()]) if len(channels) else 0j
             weakest = max(WEAKEST**2 * max(abs(slowest), 1), BESIDE_SLAB * self._around.binding(frequency))
+            weakest = max(weakest, min(10 * self._drag(frequency), 0.01) * abs(slowest))
             k2 = wavenumber(frequency, self.draft.unit) ** 2
             self._thresholds[frequency] = -slowest * k2, weakest * k2
         return self._thresholds[frequency]
+
+    def _drag(self, frequency: float) -> float:
+        """The share by which plates of real metal may raise the n² of their own wave, which is no mode of the guide."""
+        gaps = [sum(size for _, size in run[0]) for run in self._around.runs if "open" not in run[1:]]
+        if not gaps or not self._around.sheets:
+            return 0.0
+        rates = decay_rates(self.draft.anatomy, np.array([frequency]))[0]
+        return 2 / min(abs(rates[part]) for part, _ in self._around.sheets) / min(gaps)
 
     def threshold(self, frequency: float) -> complex:
         return self._limits(frequency)[0]
@@ -62,6 +90,10 @@ class OpenGuide:
 
     def exists(self, modes: Eigenspace) -> Array:
         return self.is_bound(modes.values, modes.frequency) & self._is_local(modes)
+
+    def moved(self, modes: Eigenspace, pencil: Pencil, tol: float) -> tuple[Eigenspace, Array]:
+        """To another mesh. Also returns how like [mode] its old self each is."""
+        return carried(modes, pencil, modes.frequency, tol)
 
     def _is_local(self, modes: Eigenspace) -> Array:
         """Whether each mode's field lies as near to the section as its γ² says. One of the truncation's does not."""
@@ -78,38 +110,68 @@ class OpenGuide:
     def search(self, order: int, frequency: float, wish: Wish) -> list[Eigenspace]:
         """The modes wished for, and any that are degenerate with them, on meshes of their own."""
         k2, threshold, weakest = wavenumber(frequency, self.draft.unit) ** 2, *self._limits(frequency)
-
-        def pencil_for(square: float, order: int = order) -> Pencil:
-            # Only a mode's presence matters here, so the exterior need not reach far beyond it.
-            return self.draft.pencil(order, self.truncation(1.5 * math.sqrt(square)))
-
-        factors = Media(self.draft.anatomy.parts, (), self.draft.unit).factors(frequency)
-        is_lossy = np.iscomplexobj(factors) or bool(self.draft.skins)
-        static = static_values(self.draft, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
-        tightest = max([self._tightest(frequency), *(3 * abs(threshold - static))])
+        near = None if wish.near is None else -k2 * wish.near**2
+        if plasmon := slowest_plasmon(self.draft, frequency):
+            plasmon = max(plasmon, 2 * abs(wish.near or 0))
+        tightest = max(self._tightest(frequency), k2 * plasmon**2)
+        if not tightest and not self.draft.anatomy.bodies:  # nothing is slower than the surroundings
+            return []
         found: list[Eigenspace] = []
         seen, is_short = 0, False
-        for modes in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
-            modes = modes.take(np.flatnonzero(self._is_local(modes)))
-            if len(modes.values) and self._around.is_layered:
-                modes = self._confirmed(modes, pencil_for(abs(threshold - modes.values).min() / 4, order + 1))
+        for modes in self._windows(order, frequency, tightest):
             bound = self.is_bound(modes.values, frequency)
             seen, is_short = seen + bound.sum(), is_short or not bound.all()
             if len((modes := modes.take(np.flatnonzero(bound))).values):
                 found.append(modes.take(np.flatnonzero(wish.wanted(modes))))
-            if wish.near is None and not is_lossy and sum(len(modes.values) for modes in found) >= wish.count:
+            is_full = sum(len(modes.values) for modes in found) >= wish.count
+            if near is None and is_full and not self._is_lossy(frequency):
                 break
-        near = None if wish.near is None else -k2 * wish.near**2
         values = np.concatenate([np.zeros(0), *(modes.values for modes in found)])
-        has_room = _has_room(values, wish.count, near, threshold)
-        if has_room and (is_short or binds_more(self.draft.section, frequency, seen)):
+        reach = reach_of(values, wish.count, near)
+        if plasmon and (near is None or reach > abs(near + tightest)):
+            warn_of_plasmons(frequency, plasmon)
+        has_room = reach == math.inf if near is None else reach > abs(threshold - near)
+        if has_room and (is_short or self._binds_more(order, frequency, seen)):
             warnings.warn(
                 f"at {format_frequency(frequency)} a mode is too weakly bound to resolve, and is left out: its "
                 f"ε_eff is within {weakest / k2:.1g} of that of the surroundings.",
                 ModelWarning,
                 stacklevel=2,
             )
-        return _chosen(found, values, wish.count, near)
+        return chosen_modes(found, values, wish.count, near)
+
+    def _is_lossy(self, frequency: float) -> bool:
+        factors = Media(self.draft.anatomy.parts, (), self.draft.unit).factors(frequency)
+        return np.iscomplexobj(factors) or bool(self.draft.skins)
+
+    def _windows(self, order: int, frequency: float, tightest: float) -> Iterator[Eigenspace]:
+        """The section's own modes, from this |q²| down to a little below the weakest that is resolved."""
+        threshold, weakest = self._limits(frequency)
+
+        def pencil_for(square: float, order: int = order) -> Pencil:
+            # Only a mode's presence matters here, so the exterior need not reach far beyond it.
+            return self.draft.pencil(order, self.truncation(1.5 * math.sqrt(square)))
+
+        is_lossy = self._is_lossy(frequency)
+        static = static_values(self.draft, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
+        tightest = max([tightest, *(3 * abs(threshold - static))])
+        for modes in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
+            modes = modes.take(np.flatnonzero(self._is_local(modes)))
+            if len(modes.values) and self._around.is_layered:
+                modes = self._confirmed(modes, pencil_for(abs(threshold - modes.values).min() / 4, order + 1))
+            yield modes
+
+    def _binds_more(self, order: int, frequency: float, count: int) -> bool:
+        """Whether more than `count` modes seem to be bound, however weakly."""
+        if not self._around.channels(frequency)[1].any():
+            return binds_more(self.draft.section, frequency, count)
+        # Beside a slab or between plates, q grows in proportion to the distance from the cutoff. So the modes of a
+        # higher frequency tell where they set in: at twice the distance at which q², going straight on, would vanish.
+        above = ABOVE * frequency
+        found = [modes for modes in self._windows(order, above, self._tightest(above)) if len(modes.values)]
+        if sum(len(modes.values) for modes in found) <= count:
+            return False
+        return sum(int((2.2 * room_of(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
 
     def _tightest(self, frequency: float) -> float:
         """The largest |q²| that the dielectrics allow, with room for plasmons."""
@@ -124,13 +186,3 @@ class OpenGuide:
         found, likeness = carried(modes, pencil, modes.frequency, 1e-3)
         square = self.threshold(modes.frequency) - modes.values
         return found.take(np.flatnonzero((likeness > 0.9) & (abs(found.values - modes.values) < 0.2 * abs(square))))
-
-
-def _has_room(values: Array, count: int, near: complex | None, threshold: complex) -> bool:
-    """Whether a mode at the threshold would be among those wished for."""
-    return (len(values) if near is None else int((abs(values - near) <= abs(threshold - near)).sum())) < count
-
-
-def _chosen(found: list[Eigenspace], values: Array, count: int, near: complex | None) -> list[Eigenspace]:
-    kept = values[with_partners(values, np.argsort(values.real if near is None else abs(values - near))[:count])]
-    return [modes.take(np.flatnonzero(own)) for modes in found if (own := np.isin(modes.values, kept)).any()]

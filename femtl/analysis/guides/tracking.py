@@ -10,7 +10,7 @@ import numpy as np
 
 from femtl.analysis.guides.closed import closed_modes, is_quasi_static
 from femtl.analysis.guides.open import OpenGuide
-from femtl.analysis.guides.wish import Wish, every_mode, warn_of_plasmons
+from femtl.analysis.guides.wish import Wish, dielectric_squares, every_mode, slowest_plasmon, warn_of_plasmons
 from femtl.analysis.outcome import Outcome
 from femtl.analysis.planning.meshing import Draft
 from femtl.analysis.request import Progress
@@ -80,11 +80,11 @@ class _Source:
         self._known[self.first] = found
 
     def _search(self, pencil: Pencil) -> Eigenspace:
-        if not self.rough:
+        if not self.guide:
             return closed_modes(self.draft, pencil, self.first, self.wish)
-        found = [carried(modes, pencil, self.first, self.draft.tol) for modes in self.rough]
+        found = [self.guide.moved(modes, pencil, self.draft.tol) for modes in self.rough]
         if min(likeness.min() for _, likeness in found) <= MAJORITY:
-            raise SolveError(f"a bound mode found at {self.first:g} Hz could not be refined. Ask for fewer modes.")
+            raise SolveError(f"a mode found at {self.first:g} Hz could not be refined. Ask for fewer modes.")
         values = np.concatenate([modes.values for modes, _ in found])
         modes = Eigenspace(pencil, self.first, np.vstack([modes.x for modes, _ in found]), values)
         if self.wish.near is None:
@@ -130,21 +130,25 @@ def solve_guide(
     interpret: Interpret,
     lines: Sequence[int] = (),
     progress: Progress | None = None,
+    guide: OpenGuide | None = None,
 ) -> Settled:
-    """`frequencies` ascend, and the modes are those of the one at index `first`. Raises `NoModes`."""
-    guide = OpenGuide(draft) if draft.anatomy.is_open else None
+    """`frequencies` ascend, and the modes are those of the one at index `first`. Raises `NoModes`.
+
+    An open section's are its bound modes, unless another `guide` is given.
+    """
+    guide = guide or OpenGuide(draft) if draft.anatomy.is_open else None
     start, rough, truncation = float(frequencies[first]), [], None
     order = max(first_order(draft), SEARCH_ORDER)
-    warn_of_plasmons(draft, start)
     if guide:
         rough = guide.search(min(order, SEARCH_ORDER + 1), start, wish)
         if not rough:
             raise NoModes
-        # Modes are bound more tightly at higher frequencies, and at lower ones they may near their cutoff.
-        rates = np.sqrt(guide.threshold(start) - np.concatenate([modes.values for modes in rough]) + 0j).real
-        truncation = guide.truncation(math.sqrt(guide.weakest(frequencies[0])) if first else 0.8 * rates.min())
+        truncation = guide.truncation_for(np.concatenate([modes.values for modes in rough]), frequencies, first)
+    elif wish.near is None and slowest_plasmon(draft, start):
+        warn_of_plasmons(start, math.sqrt(abs(dielectric_squares(draft, start).real).max()))
     source = _Source(draft, start, wish, guide, rough)
-    sweeper = Sweeper(source.modes_at, _in_places(interpret, source), draft.tol, progress, guide is None or first == 0)
+    may_reduce = guide is None or (guide.may_reduce and first == 0)
+    sweeper = Sweeper(source.modes_at, _in_places(interpret, source), draft.tol, progress, may_reduce)
 
     def evaluate(order: int, own: Array) -> Pass:
         return sweeper.run(Probe(draft.pencil(order, truncation), lines), own)

@@ -13,11 +13,14 @@ from femtl.analysis.planning.meshing import Draft
 from femtl.analysis.planning.wiring import wire
 from femtl.arrays import Array
 from femtl.errors import ModelWarning
-from femtl.fem.media import constants
+from femtl.fem.media import constants, wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.section.units import format_frequency
 from femtl.solver.eigenspace import Eigenspace
 from femtl.solver.family import static_modes
+from femtl.solver.search import with_partners
+
+RESONANT = 20  # |ε₁ − ε₂|/|ε₁ + ε₂| at which plasmons are no longer pursued: at ε₁ = −ε₂ their n_eff has no bound
 
 
 def every_mode(modes: Eigenspace) -> Array:
@@ -47,11 +50,44 @@ def static_values(draft: Draft, pencil: Pencil, frequency: float) -> Array:
     return static_modes(pencil, frequency, lines, reference).values if lines else np.zeros(0)
 
 
-def warn_of_plasmons(draft: Draft, frequency: float) -> None:
-    if (least := dielectric_squares(draft, frequency).real.min()) < 0:
-        warnings.warn(
-            f"a material has a negative ε at {format_frequency(frequency)}. Its surface plasmons are looked for only "
-            f"up to an n_eff of {math.sqrt(-least):.3g}; slower ones may be missing.",
-            ModelWarning,
-            stacklevel=2,
-        )
+def reach_of(values: Array, count: int, near: complex | None) -> float:
+    """The Re γ², or the distance from `near`, beyond which a further mode would not be among those wished for."""
+    ranks = np.sort(values.real if near is None else abs(values - near))
+    return float(ranks[count - 1]) if len(ranks) >= count else math.inf
+
+
+def chosen_modes(found: list[Eigenspace], values: Array, count: int, near: complex | None) -> list[Eigenspace]:
+    """Those that are among the first `count` of all the γ² in `values`, or degenerate with them."""
+    kept = values[with_partners(values, np.argsort(values.real if near is None else abs(values - near))[:count])]
+    return [modes.take(np.flatnonzero(own)) for modes in found if (own := np.isin(modes.values, kept)).any()]
+
+
+def slowest_plasmon(draft: Draft, frequency: float) -> float:
+    """An estimate from above of its n_eff; 0 if no material has a negative ε or μ."""
+    mesh, parts = draft.anatomy.mesh, draft.anatomy.parts
+    own = [k for k, part in enumerate(parts) if part.material and part.body < 0]
+    slowest = 0.0
+    for values in constants(parts, frequency):
+        negative = [k for k in own if values[k].real.min() < 0]
+        if not negative:
+            continue
+        metal, other = values[negative].reshape(-1, 1), values[own].ravel()
+        metal, other = metal[metal.real < 0][:, None], other[other.real > 0]
+        contrast = np.minimum(abs((metal - other) / (metal + other + 1e-9)), RESONANT).max(initial=1)
+        corners = mesh.points[mesh.triangles] @ [1, 1j]
+        sides = corners - np.roll(corners, 1, axis=1)
+        thinnest = (abs((sides[:, 0] * sides[:, 1].conj()).imag) / abs(sides).max(axis=1)).min()
+        # The plasmon of a thin film or gap decays at ln(contrast)/thickness, and that of a thin wire as its root.
+        rate = 2 * max(math.log(contrast), math.sqrt(math.log(contrast))) / thinnest
+        flat = abs(dielectric_squares(draft, frequency)).max() * contrast
+        slowest = max(slowest, math.sqrt(flat + (rate / wavenumber(frequency, draft.unit)) ** 2))
+    return slowest
+
+
+def warn_of_plasmons(frequency: float, limit: float) -> None:
+    warnings.warn(
+        f"a material has a negative ε or μ at {format_frequency(frequency)}. Its surface plasmons are looked for only "
+        f"up to an n_eff of {limit:.3g}; slower ones may be missing. Use near to look for them.",
+        ModelWarning,
+        stacklevel=2,
+    )

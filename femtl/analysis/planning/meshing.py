@@ -52,6 +52,7 @@ class Draft:
     """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
 
     The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
+    `near` is about the n_eff of an open guide's modes, if that is known.
     """
 
     def __init__(
@@ -62,7 +63,9 @@ class Draft:
         paths: Sequence[Path] = (),
         count: int | None = None,
         tied: bool = False,
+        near: float = math.inf,
     ) -> None:
+        self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
         self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(layout_of(section).origin, layout_of(section).unit) for gap in self.gaps)]
@@ -75,7 +78,7 @@ class Draft:
     def _draw(
         self, section: Section, frequencies: Array, paths: Sequence[Path], count: int, limit: float = math.inf
     ) -> None:
-        longest = _longest_edges(section, float(np.max(frequencies)), count, limit)
+        longest = _longest_edges(section, float(np.max(frequencies)), count, limit, self._near)
         self.anatomy = named_wall(dissect(section, coarse_mesh(section, longest, paths)))
         self.unit = self.anatomy.mesh.unit
         self._survey(frequencies)
@@ -179,7 +182,7 @@ def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh
     return draft.mesh(digits_of(5)), draft.anatomy.parts
 
 
-def _longest_edges(section: Section, frequency: float, count: int, limit: float) -> list[float]:
+def _longest_edges(section: Section, frequency: float, count: int, limit: float, near: float | None) -> list[float]:
     """By region, in metres. Where the field decays, layers under the surface take over."""
     layout = layout_of(section)
     squares = [
@@ -197,6 +200,13 @@ def _longest_edges(section: Section, frequency: float, count: int, limit: float)
     # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
     fastest = 0 if count else min((square for square in squares if square > 0), default=0)
     waves = [LONGEST_EDGE * C0 / frequency / math.sqrt(n2 - fastest) if n2 > fastest else math.inf for n2 in squares]
+    holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
+    if near is not None and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
+        # Between holes in an endless medium, modes are nearly as slow as that medium, and die away in the holes.
+        length = LONGEST_EDGE * C0 / frequency
+        waves[0] = max(waves[0], 1 / max(math.sqrt(2 * max(squares[0] - near**2, 0)) / length, 6 / layout.unit))
+        for k in holes:
+            waves[k] = min(waves[k], 2 * length / math.sqrt(squares[0] - squares[k]))
     return [min(wave, for_modes, limit) if n2 > 0 else math.inf for wave, n2 in zip(waves, squares, strict=True)]
 
 
