@@ -181,7 +181,7 @@ class Space:
             perfect=conductor,
             plateaus=plateaus,
             twins=twins,
-            bridge=along.any(axis=1),
+            bridge=along.sum(axis=1) > 0,
             bridged=ends,
             choked=self.edges[self._is_perfect & (self.body[self.edge_part] >= 0)] if rules.choke else None,
         )
