@@ -141,7 +141,8 @@ def waits_wire(frequency, height, radius, earth):
 @pytest.mark.parametrize(("frequency", "role"), [(3e4, None), (1e6, "ground")])
 def test_a_wire_over_the_earth_follows_waits_equation(frequency, role):
     soil = Shape(Rectangle(EVERYWHERE, (-inf, 0)), Material(15, sigma=0.02), role=role)
-    line = femtl.solve(Section("m", [soil, Shape(Circle((0, 8), 0.01), "pec")]), frequency, tol=1e-3)
+    line, _ = solved(Section("m", [soil, Shape(Circle((0, 8), 0.01), "pec")]), frequency)
+    assert line.converged
     exact = waits_wire(frequency, 8, 0.01, 15 - 0.02j / (2 * np.pi * frequency * EPS0))
     assert max(relative(line.alpha, exact.real), relative(line.beta, exact.imag)) < max(3 * line.error.item(), 2e-5)
 

@@ -56,12 +56,17 @@ class OpenGuide:
     def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
         """For a sweep of the modes that have these γ² at the frequency of index `first`."""
         # Modes are bound more tightly at higher frequencies, and at lower ones they may near their cutoff.
-        rates = np.sqrt(self.threshold(float(frequencies[first])) - values + 0j).real
+        start = float(frequencies[first])
+        channels = -self._around.channels(start)[0] * wavenumber(start, self.draft.unit) ** 2
+        rates = np.sqrt(np.r_[self.threshold(start), channels] - values[:, None] + 0j).real
         return self.truncation(math.sqrt(self.weakest(frequencies[0])) if first else 0.8 * rates.min())
 
     def _limits(self, frequency: float) -> tuple[complex, float]:
         if frequency not in self._thresholds:
             channels, _ = self._around.channels(frequency)
+            # A conducting half-space, such as the earth, carries no wave away: the field dies in it at any γ.
+            travel = abs(channels.imag) < channels.real
+            channels = channels[travel] if travel.any() else channels
             slowest = complex(channels[channels.real.argmax()]) if len(channels) else 0j
             weakest = max(WEAKEST**2 * max(abs(slowest), 1), BESIDE_SLAB * self._around.binding(frequency))
             weakest = max(weakest, min(10 * self._drag(frequency), 0.01) * abs(slowest))

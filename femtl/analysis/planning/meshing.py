@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from femtl.analysis.planning.metals import SHARE_OF_TOL, Impedance, decay_rates, face_limit, find_skins, impedances
-from femtl.analysis.planning.truncation import Truncation, static_truncation
+from femtl.analysis.planning.surroundings import half_spaces
+from femtl.analysis.planning.truncation import NEPERS_PER_DIGIT, Truncation, static_truncation
 from femtl.analysis.planning.wiring import choke_of
 from femtl.arrays import Array
 from femtl.constants import C0
@@ -148,6 +150,11 @@ class Draft:
         if self.anatomy.is_open:
             truncation = truncation or static_truncation(self.anatomy, self.band)
             exterior, fade_from = truncation.exterior(digits), truncation.fade_from
+            # The skin of a conducting half-space may lie deeper than the frame, all along its endless face.
+            depths = [skin.thickest for skin in self.meshed_skins if skin.parts & half_spaces(self.anatomy)]
+            exterior = replace(
+                exterior, sheath=max(exterior.sheath, NEPERS_PER_DIGIT * digits * max(depths, default=0))
+            )
         if walls := thick_walls(self.anatomy, self.impedance):
             depth = 1.15 * (digits + 1) / decay_rates(self.anatomy, self.band)[:, list(walls)].real.min()
             exterior = (exterior or Exterior(depth)).at_least(depth)

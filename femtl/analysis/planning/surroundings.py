@@ -115,6 +115,16 @@ def _slowest_with_loss(stack: Stack) -> complex | None:
     return complex(square.real, (square.real - moved.real) / step)
 
 
+def half_spaces(anatomy: Anatomy) -> set[int]:
+    """The parts that fill a corner between two open sides."""
+    mesh = anatomy.mesh
+    ends = {
+        (vertex, part) for edge, part in mesh.sides.items() if anatomy.parts[part].kind == "open" for vertex in edge
+    }
+    corners = np.flatnonzero(np.bincount([vertex for vertex, _ in ends]) > 1)
+    return set(mesh.region[np.isin(mesh.triangles, corners).any(axis=1)].tolist())
+
+
 def survey(anatomy: Anatomy) -> Surroundings:
     mesh, parts = anatomy.mesh, anatomy.parts
     edges, sides = neighbours(mesh.triangles)
