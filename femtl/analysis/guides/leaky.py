@@ -40,6 +40,7 @@ ABSORBED = 0.85  # a mode with more of its energy in the absorber is the absorbe
 FOREIGN = 0.05  # and one with more than this, and far from the real axis, is likely to be
 SPARE = 8  # such modes, behind which a strongly leaky one is still found at `near`
 STRONG = 0.35  # a leak above this share of β², or of the distance from a channel, is sought only close to `near`
+SMALL = 0.1  # k² in the mesh's units, in the slowest dielectric
 HARDLY = 1e-3  # α/β of the radiation, below which a mode is listed without `near`
 # How far a pole may move with the absorber, as shares of its leak and of its distance from the nearest channel.
 # Calibrated on a fibre of six holes, a silicon wire, a bar between plates and a rod's leaky modes.
@@ -112,7 +113,7 @@ class LeakyGuide(OpenGuide):
         lead = low if near is None else near
         is_inside = low < lead.real < high
         # Only a quasi-TEM mode is trapped by a section that is small against the waves across it.
-        if high - low < 1 and not is_inside:
+        if high - low < 1 and not (is_inside and k2 * abs(dielectric_squares(self.draft, frequency)).max() > SMALL):
             return []
         found: list[Eigenspace] = []
         values = self._known
