@@ -33,6 +33,7 @@ from femtl.solver.search import bound_modes
 
 WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows with the inverse fourth power
 BESIDE_SLAB = 5e-3  # of a slab wave's own binding: the mesh may misplace that wave by so much
+NO_HIGHER_MODE = 2  # q² in the mesh's units; the second mode of a slab as wide as the section needs π²
 ABOVE = 1.08  # times the frequency: there a mode that had only just set in beside a slab is resolved
 
 
@@ -173,7 +174,9 @@ class OpenGuide:
         # Beside a slab or between plates, q grows in proportion to the distance from the cutoff. So the modes of a
         # higher frequency tell where they set in: at twice the distance at which q², going straight on, would vanish.
         above = ABOVE * frequency
-        found = [modes for modes in self._windows(order, above, self._tightest(above)) if len(modes.values)]
+        if (tightest := self._tightest(above)) < NO_HIGHER_MODE:
+            return False
+        found = [modes for modes in self._windows(order, above, tightest) if len(modes.values)]
         if sum(len(modes.values) for modes in found) <= count:
             return False
         return sum(int((2.2 * room_of(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
