@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     )
 
 # Imported on use, so that the command line can print its help, or refuse a file, without loading the solver.
-_HOMES = {
+_LAZY = {
     "analysis.cutoffs.listing": "cutoffs",
     "analysis.cutoffs.result": "Cutoffs",
     "analysis.design.result": "Study Tuned",
@@ -64,7 +64,7 @@ _HOMES = {
     "section": "MATERIALS Circle Coating Domain Ellipse Hammerstad Huray Material MeshFile Physical Polygon Rectangle "
     "Repeat Roughness Section Shape Strip Table Trapezoid from_shapely load loads",
 }
-_ROOMS = ("analytic", "plot")
+_SUBPACKAGES = ("analytic", "plot")
 
 __all__ = [
     "MATERIALS",
@@ -117,13 +117,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in _ROOMS:
+    if name in _SUBPACKAGES:
         return import_module(f"femtl.{name}")
-    for home, names in _HOMES.items():
+    for home, names in _LAZY.items():
         if name in names.split():
             return getattr(import_module(f"femtl.{home}"), name)
     raise AttributeError(f"module 'femtl' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_ROOMS]
+    return [*__all__, *_SUBPACKAGES]

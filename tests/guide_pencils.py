@@ -3,7 +3,7 @@
 import numpy as np
 
 from femtl import Domain, Material, Rectangle, Section
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.constants import C0
 from femtl.solver.search import Search
 
@@ -12,7 +12,7 @@ WIDTH, FREQUENCY = 0.02, 1e10
 
 def guide(height=0.009, fill=None, shapes=(), order=6):
     section = Section("m", shapes, Domain(Rectangle((0, WIDTH), (0, height)), fill or Material()))
-    return Draft(section, np.array([FREQUENCY]), 1e-3, count=6).pencil(order)
+    return MeshPlan(section, np.array([FREQUENCY]), 1e-3, count=6).pencil(order)
 
 
 def square_of(pencil, m, n, height=0.009, eps=1, frequency=FREQUENCY):

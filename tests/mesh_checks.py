@@ -19,8 +19,8 @@ def positions(mesh, u, v):
     for i, j in EDGES:
         shapes = (hats[i] * hats[j])[:, None] * polynomial.polyvander(hats[j] - hats[i], 10)
         for t, edge in enumerate(map(tuple, mesh.triangles[:, [i, j]].tolist())):
-            if edge in mesh.bends:
-                result[t] += shapes @ mesh.bends[edge]
+            if edge in mesh.edge_curves:
+                result[t] += shapes @ mesh.edge_curves[edge]
     return result
 
 
@@ -55,5 +55,5 @@ def assert_valid(mesh):
     assert len(np.unique(mesh.triangles)) == len(mesh.points)
     assert max(counts.values()) <= 2
     assert {edge for edge, count in counts.items() if count == 1} == set(mesh.sides)
-    assert {*mesh.strips, *mesh.bends} <= set(counts)
+    assert {*mesh.strips, *mesh.edge_curves} <= set(counts)
     assert jacobians(mesh).min() > 0

@@ -94,8 +94,8 @@ def verdict(error: ArrayLike, tol: float) -> str:
     """The line that ends every result."""
     errors = np.asarray(error, float)
     worst = float(errors.max(initial=0))
-    outcome = f"within tol {tol:g}" if worst <= tol else f"which MISSES tol {tol:g}"
-    return f"Estimated error {'at most ' if errors.size > 1 else ''}{estimate(worst)}, {outcome}"
+    quantities = f"within tol {tol:g}" if worst <= tol else f"which MISSES tol {tol:g}"
+    return f"Estimated error {'at most ' if errors.size > 1 else ''}{estimate(worst)}, {quantities}"
 
 
 def without_round_off(values: Array, scale: Array) -> Array:

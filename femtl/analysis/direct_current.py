@@ -19,10 +19,10 @@ HIGHEST = 1e-3  # Hz: far below the lowest corner of a causal dielectric
 DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with its square
 
 
-def stand_in(section: Section, channels: int) -> float:
+def stand_in(section: Section, modal_lines: int) -> float:
     """The frequency that stands for 0."""
     layout = layout_of(section)
-    if channels:
+    if modal_lines:
         raise InputError("frequency: a surface wave, or a model of several modes, has no limit at 0 Hz.")
     sigmas = [abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in section.materials if _resists(m)]
     endless = [section.materials[k] for k in endless_regions(section, layout.pieces) if layout.conductors[k]]

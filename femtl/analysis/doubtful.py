@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from femtl.analysis.outcome import Outcome
+from femtl.analysis.outcome import ModalQuantities
 from femtl.analysis.packing import RADIATION
-from femtl.analysis.planning.bands import SCOUT_ORDER, plan_escape
-from femtl.analysis.planning.meshing import Draft
-from femtl.analysis.planning.surroundings import survey
+from femtl.analysis.planning.bands import COARSE_ORDER, coarse_radiation_rates
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.analysis.planning.surroundings import exterior_media
 from femtl.analysis.planning.truncation import spread, static_truncation
-from femtl.analysis.planning.wiring import Wiring
+from femtl.analysis.planning.wiring import Terminals
 from femtl.analysis.results import Line
 from femtl.arrays import Array
 from femtl.circuit.waves import characteristic_impedance
@@ -22,9 +22,9 @@ from femtl.constants import C0
 from femtl.errors import ModelWarning, SolveError
 from femtl.mesh.layout import layout_of
 from femtl.section.units import format_frequency
-from femtl.solver.family import refined, retarded, static_modes
+from femtl.solver.family import continue_from_static, refined, static_modes
 from femtl.solver.following import SLIGHTEST_LOSS
-from femtl.solver.reading import Probe, Reading
+from femtl.solver.reading import FieldIntegrals, Postprocessor
 
 NOTABLE = 0.01  # a leak's share of α, or the distance between the loop and the mode
 ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent
@@ -81,12 +81,12 @@ def warn_if_powerless(line: Line, leak: Array) -> None:
         )
 
 
-def warn_of_onset(draft: Draft, frequencies: Array, outcome: Outcome) -> None:
+def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantities) -> None:
     """Where a slab's own wave overtakes a mode, the mode's tail reaches far along the slab."""
-    around = survey(draft.anatomy)
-    index = outcome.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
+    around = exterior_media(plan.labelled)
+    index = quantities.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
     for k in spread(len(frequencies), 40) if around.is_layered else ():
-        lines = index[k] + np.log(ONSET)[:, None] * (outcome.group_index[k] - index[k])
+        lines = index[k] + np.log(ONSET)[:, None] * (quantities.group_index[k] - index[k])
         slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
         if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():
             _warn(
@@ -97,17 +97,17 @@ def warn_of_onset(draft: Draft, frequencies: Array, outcome: Outcome) -> None:
 
 
 def warn_if_loop_differs(
-    draft: Draft,
-    wiring: Wiring,
+    plan: MeshPlan,
+    terminals: Terminals,
     frequencies: Array,
     gamma: Array,
-    interpret: Callable[[Reading], tuple[Outcome, Array]],
+    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
 ) -> None:
     """Compare a line that has no conductor at infinity with its free modes, on a coarse mesh."""
-    extent = np.ptp(np.reshape(layout_of(draft.section).focus, (2, 2)), axis=1).max()
+    extent = np.ptp(np.reshape(layout_of(plan.section).focus, (2, 2)), axis=1).max()
     large = frequencies[gamma.imag.max(axis=1) * extent > ELECTRICALLY_SMALL]
     for frequency in large[::-1][spread(len(large), COMPARED)].tolist():
-        if (pair := _loop_and_mode(draft, wiring, frequency, interpret)) is None:
+        if (pair := _loop_and_mode(plan, terminals, frequency, extract)) is None:
             continue
         k0, order = 2 * np.pi * frequency / C0, [np.argsort(-own.gamma[0].imag) for own in pair]
         indices = [-1j * own.gamma[0, modes] / k0 for own, modes in zip(pair, order, strict=True)]
@@ -124,21 +124,26 @@ def warn_if_loop_differs(
 
 
 def _loop_and_mode(
-    draft: Draft, wiring: Wiring, frequency: float, interpret: Callable[[Reading], tuple[Outcome, Array]]
-) -> tuple[Outcome, Outcome] | None:
+    plan: MeshPlan,
+    terminals: Terminals,
+    frequency: float,
+    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
+) -> tuple[ModalQuantities, ModalQuantities] | None:
     """None where the coarse mesh shows no one free mode."""
     at = np.array([frequency])
-    draft = draft.narrowed(at)
+    plan = plan.narrowed(at)
     try:
         # The free mode reaches as far as it takes to die away, and not only as far as a dipole's field.
-        far = replace(static_truncation(draft.anatomy, at), growth=2.0)
-        escape = plan_escape(draft, wiring, at, ())
-        truncation = escape.truncation(np.array([0]), far, survey(draft.anatomy).sheath(frequency))
-        choked, free = (draft.pencil(SCOUT_ORDER + 1, truncation, choke) for choke in (True, False))
-        loop = retarded(static_modes(choked, frequency, wiring.lines, wiring.reference))
+        far = replace(static_truncation(plan.labelled, at), growth=2.0)
+        radiation_rates = coarse_radiation_rates(plan, terminals, at, ())
+        truncation = radiation_rates.truncation(np.array([0]), far, exterior_media(plan.labelled).sheath(frequency))
+        choked, free = (plan.pencil(COARSE_ORDER + 1, truncation, choke) for choke in (True, False))
+        loop = continue_from_static(static_modes(choked, frequency, terminals.lines, terminals.reference))
     except SolveError:
         return None
     if (mode := refined(loop, free, NOTABLE / 10)) is None:
         return None
-    first, second = (interpret(Probe(own.pencil, wiring.lines, family=True).read(own)[0])[0] for own in (loop, mode))
+    first, second = (
+        extract(Postprocessor(own.pencil, terminals.lines, quasi_tem=True).read(own)[0])[0] for own in (loop, mode)
+    )
     return first, second

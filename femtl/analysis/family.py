@@ -9,21 +9,21 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from femtl.analysis.interpretation import Untied, as_waves
-from femtl.analysis.outcome import Outcome
+from femtl.analysis.interpretation import Untied, extract_waves
+from femtl.analysis.outcome import ModalQuantities
 from femtl.analysis.packing import share_names
-from femtl.analysis.planning.bands import Band, plan_bands, scout_of
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.bands import Band, coarse_problem, plan_bands
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.analysis.planning.truncation import plate_waves
-from femtl.analysis.planning.wiring import Wiring
+from femtl.analysis.planning.wiring import Terminals
 from femtl.analysis.request import Progress
 from femtl.analysis.sweep import Sweeper
-from femtl.analysis.tolerance import Pass, Settled, first_order, refine
+from femtl.analysis.tolerance import OrderResult, RefinementResult, first_order, refine
 from femtl.arrays import Array
 from femtl.fem.pencil import Pencil
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.family import lost, refined, retarded, static_modes
-from femtl.solver.reading import Probe, Reading
+from femtl.solver.family import continue_from_static, lost, refined, static_modes
+from femtl.solver.reading import FieldIntegrals, Postprocessor
 
 QUASI_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
 KEPT = 64  # solutions, as seeds for the next order
@@ -33,92 +33,94 @@ KEPT = 64  # solutions, as seeds for the next order
 class _Source:
     """Modes are told apart on a cheap mesh, and each later mesh starts from the one before."""
 
-    draft: Draft
-    wiring: Wiring
+    plan: MeshPlan
+    terminals: Terminals
     band: Band
     bridges: tuple[int, ...]
     tied: bool = True
-    _scout: Pencil | None = None
+    _coarse: Pencil | None = None
     _known: dict[float, Eigenspace] = field(default_factory=dict)
 
     def pencil(self, order: int) -> Pencil:
-        choke = self.wiring.is_loop and not self.band.radiates
-        return self.draft.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+        choke = self.terminals.is_loop and not self.band.radiates
+        return self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
 
     def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
-        if self.draft.homogeneous:
+        if self.plan.homogeneous:
             same = self._known.get(0)
             self._known[0] = same if same and same.pencil is pencil else self._static(pencil, frequency)
             return replace(self._known[0], frequency=frequency)
-        coarse = guess or self._known.get(frequency) or self._scouted(frequency)
-        modes = refined(coarse, pencil, self.draft.tol)
+        coarse = guess or self._known.get(frequency) or self._coarse_modes(frequency)
+        modes = refined(coarse, pencil, self.plan.tol)
         if modes is None:
-            order, choke = pencil.space.order, self.wiring.is_loop
-            loop = self.draft.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
-            modes = refined(retarded(self._static(loop, frequency)), pencil, self.draft.tol)
+            order, choke = pencil.space.order, self.terminals.is_loop
+            loop = self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+            modes = refined(continue_from_static(self._static(loop, frequency)), pencil, self.plan.tol)
         if modes is None:
             raise lost(frequency)
         if frequency in self._known or len(self._known) < KEPT:
             self._known[frequency] = replace(modes, inverse=None)
         return modes
 
-    def _scouted(self, frequency: float) -> Eigenspace:
-        self._scout = self._scout or scout_of(self.draft, self.wiring, self.band.truncation, self.bridges, self.tied)
-        static = self._static(self._scout, frequency)
-        return static if abs(static.values).max() < QUASI_STATIC else retarded(static)
+    def _coarse_modes(self, frequency: float) -> Eigenspace:
+        self._coarse = self._coarse or coarse_problem(
+            self.plan, self.terminals, self.band.truncation, self.bridges, self.tied
+        )
+        static = self._static(self._coarse, frequency)
+        return static if abs(static.values).max() < QUASI_STATIC else continue_from_static(static)
 
     def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
-        return static_modes(pencil, frequency, self.wiring.lines, self.wiring.reference, self.draft.homogeneous)
+        return static_modes(pencil, frequency, self.terminals.lines, self.terminals.reference, self.plan.homogeneous)
 
 
-def solve_family(
-    draft: Draft,
-    wiring: Wiring,
+def solve_quasi_tem(
+    plan: MeshPlan,
+    terminals: Terminals,
     frequencies: Array,
-    interpret: Callable[..., tuple[Outcome, Array]],
+    extract: Callable[..., tuple[ModalQuantities, Array]],
     bridges: tuple[int, ...] = (),
     progress: Progress | None = None,
     is_stationary: bool = True,
     as_loop: bool = False,
-) -> Settled:
+) -> RefinementResult:
     """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
 
-    `interpret` is `as_line`. If nothing conducts at infinity, the modes have no net current: at every frequency if
+    `extract` is `extract_rlgc`. If nothing conducts at infinity, the modes have no net current: at every frequency if
     `as_loop`, or else until they radiate.
     """
     bands = [
         (own, replace(band, points=run[band.points], radiates=band.radiates and not as_loop))
-        for run, own in draft.parted(frequencies)
-        for band in plan_bands(own, wiring, frequencies[run], bridges)
+        for run, own in plan.split_band(frequencies)
+        for band in plan_bands(own, terminals, frequencies[run], bridges)
     ]
 
-    def settle(draft: Draft, band: Band) -> Settled:
-        source = _Source(draft, wiring, band, bridges)
-        sweeper = Sweeper(source.modes_at, interpret, draft.tol, progress, is_stationary=is_stationary)
-        untied = _Source(draft, wiring, band, bridges, tied=False)
-        waves = Sweeper(untied.modes_at, partial(as_waves, names=share_names(draft.section)), draft.tol, progress)
+    def settle(plan: MeshPlan, band: Band) -> RefinementResult:
+        source = _Source(plan, terminals, band, bridges)
+        sweeper = Sweeper(source.modes_at, extract, plan.tol, progress, is_stationary=is_stationary)
+        untied = _Source(plan, terminals, band, bridges, tied=False)
+        waves = Sweeper(untied.modes_at, partial(extract_waves, names=share_names(plan.section)), plan.tol, progress)
 
-        def evaluate(order: int, own: Array) -> Pass:
+        def evaluate(order: int, own: Array) -> OrderResult:
             error = np.zeros(len(own))
-            if draft.gaps and not draft.anatomy.stitched:
-                leaky = waves.run(Probe(untied.pencil(order), wiring.lines, family=True), own)
-                error, plates = leaky.error, plate_waves(draft.anatomy, own)
+            if plan.gaps and not plan.labelled.stitched:
+                leaky = waves.run(Postprocessor(untied.pencil(order), terminals.lines, quasi_tem=True), own)
+                error, plates = leaky.error, plate_waves(plan.labelled, own)
 
-                def with_leak(reading: Reading) -> tuple[Outcome, Array]:
-                    at = np.searchsorted(own, reading.frequency)
-                    return interpret(reading, untied=Untied(leaky.outcome[at], plates[at]))
+                def with_leak(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
+                    at = np.searchsorted(own, measured.frequency)
+                    return extract(measured, untied=Untied(leaky.quantities[at], plates[at]))
 
-                sweeper.interpret = with_leak
-            found = sweeper.run(Probe(source.pencil(order), wiring.lines, family=True), own)
+                sweeper.extract = with_leak
+            found = sweeper.run(Postprocessor(source.pencil(order), terminals.lines, quasi_tem=True), own)
             return replace(found, error=found.error + error)
 
-        return refine(evaluate, draft, frequencies[band.points], first_order(draft))
+        return refine(evaluate, plan, frequencies[band.points], first_order(plan))
 
     parts = [settle(*band) for band in bands]
     place = np.argsort(np.concatenate([band.points for _, band in bands]))
     owners = [(part, k) for part in parts for k in range(len(part.error))]
-    outcome = Outcome.joined([part.outcome for part in parts])[place]
-    columns, phases = _tracked(outcome.current)
+    quantities = ModalQuantities.joined([part.quantities for part in parts])[place]
+    columns, phases = _tracked(quantities.current)
 
     def vectors(point: int, mode: int) -> tuple[Pencil, Array]:
         part, k = owners[place[point]]
@@ -127,7 +129,7 @@ def solve_family(
 
     largest = max(parts, key=lambda part: part.unknowns)
     error = np.concatenate([part.error for part in parts])[place]
-    return Settled(outcome.with_modes(columns), error, vectors, largest.unknowns, largest.steps)
+    return RefinementResult(quantities.with_modes(columns), error, vectors, largest.unknowns, largest.steps)
 
 
 def _tracked(current: Array) -> tuple[Array, Array]:

@@ -13,22 +13,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femtl.analysis.failures import numerical_failures
-from femtl.analysis.family import solve_family
+from femtl.analysis.family import solve_quasi_tem
 from femtl.analysis.guides.leaky import LeakyGuide
 from femtl.analysis.guides.open import OpenGuide
 from femtl.analysis.guides.parity import pair_names
 from femtl.analysis.guides.tracking import NoModes, solve_guide
-from femtl.analysis.guides.wish import Wish
-from femtl.analysis.interpretation import as_line, as_modes
-from femtl.analysis.outcome import BY_MODE, Outcome
-from femtl.analysis.packing import listing_order, mode_fields, share_names, warn_if_missed
-from femtl.analysis.planning.meshing import Draft
-from femtl.analysis.planning.surroundings import survey
-from femtl.analysis.planning.wiring import wire
+from femtl.analysis.guides.wish import ModeSelection
+from femtl.analysis.interpretation import extract_modes, extract_rlgc
+from femtl.analysis.outcome import BY_MODE, ModalQuantities
+from femtl.analysis.packing import listing_order, result_arguments, share_names, warn_if_missed
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.analysis.planning.surroundings import exterior_media
+from femtl.analysis.planning.wiring import choose_reference
 from femtl.analysis.request import Progress, checked_count, checked_frequencies, checked_section, checked_tol
 from femtl.analysis.results import Modes
 from femtl.analysis.threads import one_thread
-from femtl.analysis.tolerance import Settled
+from femtl.analysis.tolerance import RefinementResult
 from femtl.arrays import Array
 from femtl.circuit.reduction import Reduction
 from femtl.errors import InputError, ModelWarning
@@ -63,23 +63,23 @@ def modes(
     if not asked.all():
         raise InputError("frequency: modes need a frequency above 0. For a line at DC, use `femtl solve`.")
     solved, points = np.unique(asked, return_inverse=True)
-    first, wish = int(points[0]), Wish(count, None if near is None else complex(near))
+    first, selection = int(points[0]), ModeSelection(count, None if near is None else complex(near))
     is_open = any(wall.kind == "open" for wall in section.domain.walls)
-    draft = Draft(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
-    found: list[tuple[Settled, Array]] = []
+    plan = MeshPlan(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
+    found: list[tuple[RefinementResult, Array]] = []
 
     def search(guide: OpenGuide | None) -> None:
-        interpret = partial(as_modes, names=share_names(section))
+        extract = partial(extract_modes, names=share_names(section))
         with suppress(NoModes):
-            searched = solve_guide(draft, solved, first, wish, interpret, (), progress, guide)
-            found.append((searched, np.arange(searched.outcome.gamma.shape[1])))
+            searched = solve_guide(plan, solved, first, selection, extract, (), progress, guide)
+            found.append((searched, np.arange(searched.quantities.gamma.shape[1])))
 
     search(None)
-    if is_open and len(draft.anatomy.bodies) > 1:
-        found += _unbound_family(draft, solved, first, progress)
+    if is_open and len(plan.labelled.bodies) > 1:
+        found += _unbound_quasi_tem(plan, solved, first, progress)
     if is_open:
-        known = np.concatenate([np.zeros(0), *(part.outcome.gamma[first, columns] for part, columns in found)])
-        search(LeakyGuide(draft, (known[np.isfinite(known)] * draft.unit) ** 2))
+        known = np.concatenate([np.zeros(0), *(part.quantities.gamma[first, columns] for part, columns in found)])
+        search(LeakyGuide(plan, (known[np.isfinite(known)] * plan.unit) ** 2))
     if not found:
         raise InputError(
             f"no mode is bound to this open section at {format_frequency(solved[first])}. That takes two conductors, "
@@ -87,14 +87,14 @@ def modes(
             + ("To look for a leaky mode, give near." if near is None else "Nor was a leaky one found near that index.")
         )
     merged = _merged(found)
-    gamma = merged.outcome.gamma[first]
+    gamma = merged.quantities.gamma[first]
     columns = listing_order(gamma)
     if near is not None:
         distance = abs(gamma[columns] ** 2 + (wavenumber(solved[first], 1) * near) ** 2)
         columns = columns[np.sort(np.argsort(distance, kind="stable")[:count])]
-    result = Modes(**mode_fields(section, merged, solved, points, columns[:count], tol))
-    result = replace(result, mode_names=pair_names(draft, merged, first, float(solved[first]), columns[:count]))
-    if is_open and np.isnan(result.gamma).any() and survey(draft.anatomy).has_plates:
+    result = Modes(**result_arguments(section, merged, solved, points, columns[:count], tol))
+    result = replace(result, mode_names=pair_names(plan, merged, first, float(solved[first]), columns[:count]))
+    if is_open and np.isnan(result.gamma).any() and exterior_media(plan.labelled).has_plates:
         _warn_of_gaps(result)
     warn_if_missed(result.frequency, result.error, tol)
     return result
@@ -110,28 +110,28 @@ def _warn_of_gaps(result: Modes) -> None:
     )
 
 
-def _unbound_family(
-    draft: Draft, frequencies: Array, first: int, progress: Progress | None
-) -> list[tuple[Settled, Array]]:
+def _unbound_quasi_tem(
+    plan: MeshPlan, frequencies: Array, first: int, progress: Progress | None
+) -> list[tuple[RefinementResult, Array]]:
     """The quasi-TEM modes that a search for bound ones cannot find: those that leak, and those that are TEM."""
-    wiring = wire(draft.anatomy)
-    whole = Reduction(np.eye(len(wiring.lines)), len(wiring.lines))
-    interpret = partial(as_line, names=share_names(draft.section), model="ri", reduction=whole)
-    family = solve_family(draft, wiring, frequencies, interpret, (), progress)
-    values = (family.outcome.gamma[first] * draft.unit) ** 2
-    unbound = np.flatnonzero(~OpenGuide(draft).is_bound(values, float(frequencies[first])))
-    return [(family, unbound)] if len(unbound) else []
+    terminals = choose_reference(plan.labelled)
+    whole = Reduction(np.eye(len(terminals.lines)), len(terminals.lines))
+    extract = partial(extract_rlgc, names=share_names(plan.section), model="ri", reduction=whole)
+    quasi_tem = solve_quasi_tem(plan, terminals, frequencies, extract, (), progress)
+    values = (quasi_tem.quantities.gamma[first] * plan.unit) ** 2
+    unbound = np.flatnonzero(~OpenGuide(plan).is_bound(values, float(frequencies[first])))
+    return [(quasi_tem, unbound)] if len(unbound) else []
 
 
-def _merged(found: list[tuple[Settled, Array]]) -> Settled:
+def _merged(found: list[tuple[RefinementResult, Array]]) -> RefinementResult:
     """The chosen modes of several solves, side by side."""
-    outcomes = [part.outcome.with_modes(columns[None]) for part, columns in found]
-    values = (np.concatenate([getattr(outcome, name) for outcome in outcomes], axis=1) for name in BY_MODE[:-1])
+    chosen = [part.quantities.with_modes(columns[None]) for part, columns in found]
+    values = (np.concatenate([getattr(quantities, name) for quantities in chosen], axis=1) for name in BY_MODE[:-1])
     owners = [(part, int(column)) for part, columns in found for column in columns]
-    nothing = np.zeros((len(outcomes[0].gamma), len(owners), 0))
+    nothing = np.zeros((len(chosen[0].gamma), len(owners), 0))
     largest = max((part for part, _ in found), key=lambda part: part.unknowns)
-    return Settled(
-        Outcome(*values, nothing, nothing, nothing),  # type: ignore[call-arg]
+    return RefinementResult(
+        ModalQuantities(*values, nothing, nothing, nothing),  # type: ignore[call-arg]
         np.max([part.error for part, _ in found], axis=0),
         lambda point, mode: owners[mode][0].vectors(point, owners[mode][1]),
         largest.unknowns,

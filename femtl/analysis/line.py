@@ -18,16 +18,16 @@ from femtl.analysis.doubtful import (
     warn_of_onset,
 )
 from femtl.analysis.failures import numerical_failures
-from femtl.analysis.family import solve_family
-from femtl.analysis.guides.channels import solve_channels
-from femtl.analysis.interpretation import as_line
-from femtl.analysis.packing import listing_order, mode_fields, share_names, warn_if_missed
-from femtl.analysis.planning.meshing import Draft
-from femtl.analysis.planning.wiring import bridge_paths, reduction, voltage_paths, wire
-from femtl.analysis.request import Progress, channel_count, checked_frequencies, checked_section, checked_tol
+from femtl.analysis.family import solve_quasi_tem
+from femtl.analysis.guides.channels import solve_modal_lines
+from femtl.analysis.interpretation import extract_rlgc
+from femtl.analysis.packing import listing_order, result_arguments, share_names, warn_if_missed
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.analysis.planning.wiring import bridge_paths, choose_reference, reduction, voltage_paths
+from femtl.analysis.request import Progress, checked_frequencies, checked_section, checked_tol, modal_line_count
 from femtl.analysis.results import Line
 from femtl.analysis.threads import one_thread
-from femtl.analysis.tolerance import Settled
+from femtl.analysis.tolerance import RefinementResult
 from femtl.arrays import Array
 from femtl.circuit.models import MODELS
 from femtl.mesh.layout import layout_of
@@ -56,47 +56,51 @@ def solve(
     section, tol, model = checked_section(section), checked_tol(tol), choose("model", model, MODELS)
     asked = checked_frequencies(section, frequency)
     signals = layout_of(section).signals
-    channels = channel_count(section, modes, model)
+    modal_lines = modal_line_count(section, modes, model)
     solved, points = np.unique(
-        asked if asked.all() else np.where(asked, asked, stand_in(section, channels)), return_inverse=True
+        asked if asked.all() else np.where(asked, asked, stand_in(section, modal_lines)), return_inverse=True
     )
-    if channels:
-        settled = solve_channels(section, solved, int(points[0]), channels, model, tol, progress)
+    if modal_lines:
+        refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
     else:
-        settled = _solve_line(section, solved, model, tol, progress)
-    outcome, omega = settled.outcome[points], 2 * np.pi * solved[points, None, None]
+        refinement = _solve_line(section, solved, model, tol, progress)
+    quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]
     line = Line(
-        **mode_fields(section, settled, solved, points, listing_order(outcome.gamma[np.argmax(asked > 0)]), tol),
+        **result_arguments(
+            section, refinement, solved, points, listing_order(quantities.gamma[np.argmax(asked > 0)]), tol
+        ),
         model=model,
         conductors=signals,
-        R=outcome.Z.real + 0.0,
-        L=outcome.Z.imag / omega,
-        G=outcome.Y.real + 0.0,
-        C=outcome.Y.imag / omega,
+        R=quantities.Z.real + 0.0,
+        L=quantities.Z.imag / omega,
+        G=quantities.Y.real + 0.0,
+        C=quantities.Y.imag / omega,
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
-    if not channels:
+    if not modal_lines:
         warn_if_unphysical(line, is_open=any(wall.kind == "open" for wall in section.domain.walls))
-    warn_of_leak(line.frequency, outcome.leak)
-    warn_if_powerless(line, outcome.leak)
-    if not channels:
+    warn_of_leak(line.frequency, quantities.leak)
+    warn_if_powerless(line, quantities.leak)
+    if not modal_lines:
         warn_if_overmoded(section, line.frequency)
     warn_if_missed(line.frequency, line.error, tol)
     return line
 
 
-def _solve_line(section: Section, frequencies: Array, model: str, tol: float, progress: Progress | None) -> Settled:
-    draft = Draft(section, frequencies, tol)
-    voltages = voltage_paths(draft.anatomy, wire(draft.anatomy)) if model[1] == "v" else []
-    tied = not draft.homogeneous and not draft.gaps and bool(plate_gaps(section))
-    if (paths := voltages + bridge_paths(draft.anatomy)) or tied:
-        draft = Draft(section, frequencies, tol, paths, tied=tied)
-    wiring = wire(draft.anatomy)
-    reduced = reduction(draft.anatomy, wiring, layout_of(section).signals)
-    interpret = partial(as_line, names=share_names(section), model=model, reduction=reduced)
+def _solve_line(
+    section: Section, frequencies: Array, model: str, tol: float, progress: Progress | None
+) -> RefinementResult:
+    plan = MeshPlan(section, frequencies, tol)
+    voltages = voltage_paths(plan.labelled, choose_reference(plan.labelled)) if model[1] == "v" else []
+    tied = not plan.homogeneous and not plan.gaps and bool(plate_gaps(section))
+    if (paths := voltages + bridge_paths(plan.labelled)) or tied:
+        plan = MeshPlan(section, frequencies, tol, paths, tied=tied)
+    terminals = choose_reference(plan.labelled)
+    reduced = reduction(plan.labelled, terminals, layout_of(section).signals)
+    extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
     bridges = tuple(range(len(voltages), len(paths)))
-    settled = solve_family(draft, wiring, frequencies, interpret, bridges, progress, model == "ri", as_loop=True)
-    if wiring.is_loop and not draft.homogeneous:
-        warn_if_loop_differs(draft, wiring, frequencies, settled.outcome.gamma, interpret)
-    warn_of_onset(draft, frequencies, settled.outcome)
-    return settled
+    refinement = solve_quasi_tem(plan, terminals, frequencies, extract, bridges, progress, model == "ri", as_loop=True)
+    if terminals.is_loop and not plan.homogeneous:
+        warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
+    warn_of_onset(plan, frequencies, refinement.quantities)
+    return refinement

@@ -16,13 +16,13 @@ from femtl.constants import C0
 from femtl.errors import AccuracyWarning, InputError
 from femtl.fem.media import constants
 from femtl.mesh.absorber import surround
-from femtl.mesh.build import Recipe, build_mesh
+from femtl.mesh.build import GradingOptions, build_mesh
 from femtl.mesh.corners import Corner, find_corners
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.graph import components, edge_array, edges_of, neighbours
 from femtl.mesh.layout import layout_of
-from femtl.mesh.parts import Anatomy, Part, dissect
+from femtl.mesh.parts import LabelledMesh, Part, label_parts
 from femtl.mesh.slits import renumber, slit
 from femtl.mesh.triangles import Mesh
 from femtl.section import Material, Section
@@ -34,7 +34,7 @@ HIGHEST_ORDER = 12
 MOST_UNKNOWNS = 300_000
 
 
-class Guide:
+class LosslessPlan:
     """`frequency` is where materials are read to shape the mesh. Given `n_eff`, the mesh resolves such a mode there.
 
     `opened` are magnetic walls, by index, that stand for open sides.
@@ -48,10 +48,10 @@ class Guide:
             None if n_eff is None else [_longest_edge(material, frequency, n_eff) for material in section.materials]
         )
         coarse = coarse_mesh(section, longest)
-        self.drawn = drawn = dissect(section, coarse)
+        self.drawn = drawn = label_parts(section, coarse)
         open_parts = {drawn.mesh.sides[edge] for edge, wall in coarse.sides.items() if wall in opened}
         parts = tuple(replace(p, kind="open") if k in open_parts else _ideal(p) for k, p in enumerate(drawn.parts))
-        self.anatomy: Anatomy = replace(drawn, parts=parts)
+        self.labelled: LabelledMesh = replace(drawn, parts=parts)
         self.parts, self.unit = parts, coarse.unit
 
     def media(self, frequency: float) -> tuple[Array, Array]:
@@ -70,9 +70,9 @@ class Guide:
         eps, mu = (values[np.unique(self.outside.part)].max(axis=1) for values in self.media(frequency))
         return float((eps * mu).max())
 
-    def unshielded(self) -> Guide:
+    def unshielded(self) -> LosslessPlan:
         """With only those open sides that the field of a signal reaches, and not those behind a plane."""
-        mesh, signals = self.anatomy.mesh, [k for k, body in enumerate(self.anatomy.bodies) if body.role == "signal"]
+        mesh, signals = self.labelled.mesh, [k for k, body in enumerate(self.labelled.bodies) if body.role == "signal"]
         edges, sides = neighbours(mesh.triangles)
         body = np.array([part.body for part in self.parts])
         beside = np.where(sides < 0, -2, body[mesh.region[sides]])
@@ -82,10 +82,10 @@ class Guide:
         live = chamber[sides[np.isin(touching, signals)[:, None] & (beside == -1)]]
         dead = set(map(tuple, edges[(beside[:, 0] == -1) & ~np.isin(chamber[sides[:, 0]], live)].tolist()))
         kept = {edge: part for edge, part in mesh.sides.items() if edge not in dead or self.parts[part].kind != "open"}
-        guide = copy(self)
-        guide.__dict__ = {name: value for name, value in vars(self).items() if name not in ("_bare", "outside")}
-        guide.corners, guide.anatomy = self.corners, replace(self.anatomy, mesh=replace(mesh, sides=kept))
-        return guide
+        lossless = copy(self)
+        lossless.__dict__ = {name: value for name, value in vars(self).items() if name not in ("_bare", "outside")}
+        lossless.corners, lossless.labelled = self.corners, replace(self.labelled, mesh=replace(mesh, sides=kept))
+        return lossless
 
     def hertz(self, k0: Array | float) -> Array:
         """From the mesh's units."""
@@ -94,11 +94,11 @@ class Guide:
     @cached_property
     def corners(self) -> list[Corner]:
         eps, mu = self.media(self.frequency)
-        return find_corners(self.anatomy, [eps[:, :2], 1 / mu[:, 1::-1]])
+        return find_corners(self.labelled, [eps[:, :2], 1 / mu[:, 1::-1]])
 
     @cached_property
     def _bare(self) -> Mesh:
-        return build_mesh(self.anatomy, Recipe(0))
+        return build_mesh(self.labelled, GradingOptions(0))
 
     @cached_property
     def chambers(self) -> Mesh:
@@ -112,14 +112,18 @@ class Guide:
 
     def mesh(self, digits: float, exterior: Exterior | None = None) -> Mesh:
         """The graded mesh of the closed chambers; or, with an exterior, of the rest."""
-        return self._side(build_mesh(self.anatomy, Recipe(digits, self.corners, exterior=exterior)), bool(exterior))
+        return self._side(
+            build_mesh(self.labelled, GradingOptions(digits, self.corners, exterior=exterior)), bool(exterior)
+        )
 
     def surrounded(self, digits: float, depths: Sequence[Array]) -> Mesh:
         """The graded mesh of what open space reaches, with layers out to these distances along x and y."""
-        return self._side(build_mesh(surround(self.anatomy, depths), Recipe(digits, self.corners)), outside=True)
+        return self._side(
+            build_mesh(surround(self.labelled, depths), GradingOptions(digits, self.corners)), outside=True
+        )
 
     def _side(self, mesh: Mesh, outside: bool) -> Mesh:
-        if not self.anatomy.is_open:
+        if not self.labelled.is_open:
             return mesh.select(np.full(len(mesh.triangles), not outside))
         cut, _ = slit(mesh, edge_array(mesh.lines))
         chamber = components(len(cut.points), edges_of(cut.triangles))

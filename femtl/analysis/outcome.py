@@ -16,7 +16,7 @@ BY_MODE = ("gamma", "group_index", "power", "energy", "loss", "current")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ModalQuantities:
     """NaN stands for a mode that is not there."""
 
     gamma: Array  # [f, mode]
@@ -33,14 +33,16 @@ class Outcome:
         if self.leak is None:
             vars(self)["leak"] = np.zeros(len(self.gamma))
 
-    def __getitem__(self, which: Array) -> Outcome:
-        return Outcome(*(getattr(self, field.name)[which] for field in fields(self)))
+    def __getitem__(self, which: Array) -> ModalQuantities:
+        return ModalQuantities(*(getattr(self, field.name)[which] for field in fields(self)))
 
     @staticmethod
-    def joined(parts: Sequence[Outcome]) -> Outcome:
-        return Outcome(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Outcome)))
+    def joined(parts: Sequence[ModalQuantities]) -> ModalQuantities:
+        return ModalQuantities(
+            *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(ModalQuantities))
+        )
 
-    def with_modes(self, columns: Array) -> Outcome:
+    def with_modes(self, columns: Array) -> ModalQuantities:
         """The modes at `columns` [f or 1, mode]; -1 gives one that is not there."""
 
         def picked(values: Array) -> Array:
@@ -48,10 +50,12 @@ class Outcome:
             return padded[np.arange(len(values))[:, None], columns]
 
         gamma, *others = (picked(getattr(self, name)) for name in BY_MODE)
-        return Outcome(np.where(np.isnan(gamma), complex(np.nan, np.nan), gamma), *others, self.Z, self.Y, self.leak)  # type: ignore[call-arg]
+        return ModalQuantities(
+            np.where(np.isnan(gamma), complex(np.nan, np.nan), gamma), *others, self.Z, self.Y, self.leak
+        )  # type: ignore[call-arg]
 
 
-def difference(old: Outcome, new: Outcome, frequencies: Array) -> Array:
+def difference(old: ModalQuantities, new: ModalQuantities, frequencies: Array) -> Array:
     """[f]: the largest relative change in anything that `tol` bounds."""
     if old.gamma.shape != new.gamma.shape:
         return np.full(len(new.gamma), np.inf)
@@ -75,7 +79,7 @@ def _of_modes(old: Array, new: Array, least: Array) -> Array:
     return np.where(np.isnan(new), 0, change).max(axis=1, initial=0)
 
 
-def _of_circuit(old: Outcome, new: Outcome) -> Array:
+def _of_circuit(old: ModalQuantities, new: ModalQuantities) -> Array:
     def largest(matrix: Array) -> Array:
         return abs(matrix).max(axis=(1, 2))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femtl.analysis.labels import name_modes
-from femtl.analysis.tolerance import Settled
+from femtl.analysis.tolerance import RefinementResult
 from femtl.arrays import Array
 from femtl.errors import AccuracyWarning
 from femtl.section import Section
@@ -25,34 +25,36 @@ def share_names(section: Section) -> tuple[str, ...]:
     return (*dict.fromkeys((*section.names, WALL)), RADIATION)
 
 
-def mode_fields(
-    section: Section, settled: Settled, solved: Array, points: Array, columns: Array, tol: float
+def result_arguments(
+    section: Section, refinement: RefinementResult, solved: Array, points: Array, columns: Array, tol: float
 ) -> dict[str, Any]:
     """The arguments of `Modes`. `points` index the `solved` frequencies as the user gave them; `columns`, the modes."""
-    outcome, names = settled.outcome[points].with_modes(columns[None]), share_names(section)
+    quantities, names = refinement.quantities[points].with_modes(columns[None]), share_names(section)
     inside = names[:-1] if any(wall.material for wall in section.domain.walls) else names[:-2]
 
     def field(mode: int, point: int) -> ModeField:
         from femtl.fem.field import ModeField
 
-        pencil, x = settled.vectors(points[point], columns[mode])
-        return ModeField(pencil, x, float(solved[points[point]]), complex(outcome.gamma[point, mode]))
+        pencil, x = refinement.vectors(points[point], columns[mode])
+        return ModeField(pencil, x, float(solved[points[point]]), complex(quantities.gamma[point, mode]))
 
     def by_name(values: Array, wanted: Sequence[str]) -> dict[str, Array]:
         return {name: values[..., names.index(name)] + 0.0 for name in wanted}
 
     return {
         "frequency": solved[points],
-        "error": settled.error[points],
+        "error": refinement.error[points],
         "tol": tol,
-        "gamma": outcome.gamma + 0.0,
-        "group_index": outcome.group_index,
-        "power_fraction": by_name(outcome.power, inside),
-        "energy_fraction": by_name(outcome.energy, inside),
-        "loss": by_name(outcome.loss, names),
-        "unknowns": settled.unknowns,
-        "steps": settled.steps,
-        "mode_names": name_modes(outcome.Z, outcome.Y, settled.error[points], outcome.gamma, outcome.current),
+        "gamma": quantities.gamma + 0.0,
+        "group_index": quantities.group_index,
+        "power_fraction": by_name(quantities.power, inside),
+        "energy_fraction": by_name(quantities.energy, inside),
+        "loss": by_name(quantities.loss, names),
+        "unknowns": refinement.unknowns,
+        "steps": refinement.steps,
+        "mode_names": name_modes(
+            quantities.Z, quantities.Y, refinement.error[points], quantities.gamma, quantities.current
+        ),
         "section": section,
         "_field": field,
     }

@@ -20,7 +20,7 @@ Progress = Callable[[str, float, float | None], None]  # what is being done, how
 
 TOLERANCES = (1e-12, 0.5)
 LOWEST_FREQUENCY = 1e-6  # Hz
-MOST_CHANNELS = 20
+MOST_MODAL_LINES = 20
 
 
 def checked_section(section: object) -> Section:
@@ -52,9 +52,9 @@ def checked_count(key: str, count: object, most: int) -> int:
     return int(count)
 
 
-def channel_count(section: Section, modes: int | None, model: str) -> int:
+def modal_line_count(section: Section, modes: int | None, model: str) -> int:
     """How many single modes make the model; 0 for a line of quasi-TEM modes."""
-    modes = None if modes is None else checked_count("modes", modes, MOST_CHANNELS)
+    modes = None if modes is None else checked_count("modes", modes, MOST_MODAL_LINES)
     layout = layout_of(section)
     conductors = {conductor for conductor in (layout.wall, *layout.conductors) if conductor}
     if not layout.signals:

@@ -10,14 +10,14 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.constants import MU0
 from femtl.fem.media import Factor, wavenumber
-from femtl.solver.reading import Reading
+from femtl.solver.reading import FieldIntegrals
 
 NO_POWER = 1e-9  # of the complex power
 ELECTRIC = (Factor.E, Factor.E_Y, Factor.U)
 
 
 @dataclass(frozen=True)
-class Shares:
+class PowerAndLoss:
     group_index: Array  # [f, mode]
     power: Array  # [f, mode, name]
     energy: Array
@@ -25,14 +25,16 @@ class Shares:
     scale: Array  # [f, mode]: takes a mode's vector to SI units and 1 W
 
 
-def share_out(reading: Reading, names: Sequence[str], gamma: Array, electric: Array, magnetic: Array) -> Shares:
+def partition(
+    measured: FieldIntegrals, names: Sequence[str], gamma: Array, electric: Array, magnetic: Array
+) -> PowerAndLoss:
     """`electric` and `magnetic` [f, mode, field] combine the fields into each mode's e and h.
 
     They differ only where floating conductors have been taken out of a line. The last name is that of the radiation.
     """
-    media, pieces = reading.media, reading.integrals
+    media, pieces = measured.media, measured.integrals
     g = gamma * media.unit
-    weights, slopes = (pieces.weights(f)[:, None] for f in (reading.factors, media.slopes(reading.frequency)))
+    weights, slopes = (pieces.weights(f)[:, None] for f in (measured.coefficients, media.slopes(measured.frequency)))
     in_b = pieces.in_b
 
     def form(stack: Array, left: Array, right: Array) -> Array:
@@ -57,11 +59,11 @@ def share_out(reading: Reading, names: Sequence[str], gamma: Array, electric: Ar
         loss *= _ratio(gamma.real, loss.sum(axis=2), 1)[..., None]
 
     a, b = ((slopes * bilinear * side).sum(axis=2) / (weights * bilinear * side).sum(axis=2) for side in (~in_b, in_b))
-    group_index = (g * (a - b)).imag / (2 * wavenumber(reading.frequency, media.unit)[:, None])
+    group_index = (g * (a - b)).imag / (2 * wavenumber(measured.frequency, media.unit)[:, None])
     watts = abs(np.where(carries, complex_power.real, complex_power)) / (
-        4 * np.pi * MU0 * media.unit * reading.frequency[:, None]
+        4 * np.pi * MU0 * media.unit * measured.frequency[:, None]
     )
-    return Shares(
+    return PowerAndLoss(
         group_index=np.where(carries, group_index, np.nan),
         power=_fractions(flux @ by_name) * (power / power),
         energy=_fractions(stored),

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femtl.analysis.outcome import Outcome, difference
+from femtl.analysis.outcome import ModalQuantities, difference
 from femtl.analysis.planning.truncation import spread
 from femtl.analysis.request import Progress
-from femtl.analysis.tolerance import Pass
+from femtl.analysis.tolerance import OrderResult
 from femtl.arrays import Array
 from femtl.fem.pencil import Pencil
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.reading import Probe, Reading
-from femtl.solver.reduced import ReducedModel, Solved
+from femtl.solver.reading import FieldIntegrals, Postprocessor
+from femtl.solver.reduced import ReducedModel, ReducedSolution
 
 FEW = 8  # frequencies; a reduced model needs about as many solves
 TESTS = 48  # frequencies among which snapshots are chosen
@@ -24,7 +24,7 @@ GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the sear
 MOST_SNAPSHOTS = 60
 CHUNK = 300_000  # matrix entries of reduced problems handled at once
 
-Interpret = Callable[[Reading], tuple[Outcome, Array]]  # also gives the modes [f, mode, field] in SI units
+Extract = Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]  # also gives the modes [f, mode, field] in SI units
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Sweeper:
     """Carries what it has learnt about snapshots from one order to the next."""
 
     modes_at: Callable[[Pencil, float, Eigenspace | None], Eigenspace]  # on a mesh, at a frequency, from a guess
-    interpret: Interpret
+    extract: Extract
     tol: float
     progress: Progress | None = None
     may_reduce: bool = True
@@ -40,44 +40,46 @@ class Sweeper:
     _between: list[tuple[float, Eigenspace | None]] = field(default_factory=list)
     _gains: list[float] = field(default_factory=list)  # true errors over the residuals that came with them
 
-    def run(self, probe: Probe, frequencies: Array) -> Pass:
+    def run(self, post: Postprocessor, frequencies: Array) -> OrderResult:
         """`frequencies` ascend."""
         if len(frequencies) > FEW and self.may_reduce:
-            return self._reduced(probe, frequencies)
-        outcomes = []
+            return self._reduced(post, frequencies)
+        by_point = []
         kept: list[list[Array]] = []
         for k, frequency in enumerate(frequencies.tolist()):
-            self._report(probe, k, len(frequencies))
-            outcome, *vectors = self._direct(probe, self.modes_at(probe.pencil, frequency, None))
-            outcomes.append(outcome)
+            self._report(post, k, len(frequencies))
+            quantities, *vectors = self._direct(post, self.modes_at(post.pencil, frequency, None))
+            by_point.append(quantities)
             kept += [vectors] if len(frequencies) <= FEW else []
 
         def vectors_at(k: int, mode: int) -> tuple[Pencil, Array]:
-            mix, x = kept[k] if kept else self._direct(probe, self.modes_at(probe.pencil, frequencies[k], None))[1:]
-            return probe.pencil, mix[mode] @ x
+            mix, x = kept[k] if kept else self._direct(post, self.modes_at(post.pencil, frequencies[k], None))[1:]
+            return post.pencil, mix[mode] @ x
 
-        return Pass(Outcome.joined(outcomes), np.zeros(len(frequencies)), vectors_at, probe.pencil.space.size)
+        return OrderResult(
+            ModalQuantities.joined(by_point), np.zeros(len(frequencies)), vectors_at, post.pencil.space.size
+        )
 
-    def _report(self, probe: Probe, done: int, total: int | None) -> None:
+    def _report(self, post: Postprocessor, done: int, total: int | None) -> None:
         if self.progress:
-            self.progress(f"order {probe.pencil.space.order}, {probe.pencil.space.size:,} unknowns", done, total)
+            self.progress(f"order {post.pencil.space.order}, {post.pencil.space.size:,} unknowns", done, total)
 
-    def _direct(self, probe: Probe, modes: Eigenspace) -> tuple[Outcome, Array, Array]:
-        reading, x = probe.read(modes)
-        outcome, mix = self.interpret(reading)
-        return outcome, mix[0], x
+    def _direct(self, post: Postprocessor, modes: Eigenspace) -> tuple[ModalQuantities, Array, Array]:
+        measured, x = post.read(modes)
+        quantities, mix = self.extract(measured)
+        return quantities, mix[0], x
 
-    def _reduced(self, probe: Probe, frequencies: Array) -> Pass:
-        model = ReducedModel(probe)
+    def _reduced(self, post: Postprocessor, frequencies: Array) -> OrderResult:
+        model = ReducedModel(post)
         inside = [(f, guess) for f, guess in self._between if frequencies[0] < f < frequencies[-1]]
         for frequency, guess in [(frequencies[-1], None), (frequencies[0], None), *inside]:
-            self._report(probe, len(model.frequencies), None)
-            model.add(self.modes_at(probe.pencil, float(frequency), guess))
+            self._report(post, len(model.frequencies), None)
+            model.add(self.modes_at(post.pencil, float(frequency), guess))
         tests = _test_points(frequencies)
         while True:
-            guide = self._train(model, frequencies[tests])
+            initial_guess = self._train(model, frequencies[tests])
             chunks = np.array_split(frequencies, min(1 + len(frequencies) * model.size**2 // CHUNK, len(frequencies)))
-            solved = [model.solve(chunk, guide) for chunk in chunks]
+            solved = [model.solve(chunk, initial_guess) for chunk in chunks]
             error = self._error(np.concatenate([part.residual for part in solved]))
             worst = int(error.argmax())
             if (
@@ -89,18 +91,18 @@ class Sweeper:
             tests = np.union1d(tests, [worst])
         # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
         last = np.sort(model.frequencies)
-        between = model.solve(np.sqrt(last[1:] * last[:-1]), guide)
+        between = model.solve(np.sqrt(last[1:] * last[:-1]), initial_guess)
         self._between = [(f, self._guess(model, between, k)) for k, f in enumerate(between.frequency.tolist())][1:]
-        outcomes, rows = [], []
+        by_point, rows = [], []
         for part in solved:
-            outcome, mix = self.interpret(model.read(part))
-            outcomes.append(outcome)
+            quantities, mix = self.extract(model.read(part))
+            by_point.append(quantities)
             rows.append(mix @ part.rows)
         basis, coefficients = model.basis, np.concatenate(rows)
-        return Pass(
-            Outcome.joined(outcomes),
+        return OrderResult(
+            ModalQuantities.joined(by_point),
             error,
-            lambda k, mode: (probe.pencil, coefficients[k, mode] @ basis),
+            lambda k, mode: (post.pencil, coefficients[k, mode] @ basis),
             basis.shape[1],
         )
 
@@ -110,10 +112,10 @@ class Sweeper:
     def _error(self, residual: Array) -> Array:
         return self._scaled(residual) * max(self._gains[-3:]) if self._gains else np.full(len(residual), np.inf)
 
-    def _guess(self, model: ReducedModel, solved: Solved, k: int) -> Eigenspace | None:
+    def _guess(self, model: ReducedModel, solved: ReducedSolution, k: int) -> Eigenspace | None:
         return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
 
-    def _train(self, model: ReducedModel, tests: Array) -> Solved:
+    def _train(self, model: ReducedModel, tests: Array) -> ReducedSolution:
         """Add a snapshot where the residual is largest, and learn from each what error a residual stands for."""
         while True:
             solved = model.solve(tests)
@@ -123,10 +125,10 @@ class Sweeper:
             worst = fresh[solved.residual[fresh].argmax()]
             if self._error(solved.residual[[worst]])[0] <= SHARE_OF_TOL * self.tol:
                 return solved
-            self._report(model.probe, len(model.frequencies), None)
-            modes = self.modes_at(model.probe.pencil, float(tests[worst]), self._guess(model, solved, worst))
+            self._report(model.post, len(model.frequencies), None)
+            modes = self.modes_at(model.post.pencil, float(tests[worst]), self._guess(model, solved, worst))
             if np.isfinite(solved.residual[worst]):
-                guess, truth = self.interpret(model.read(solved[[worst]]))[0], self._direct(model.probe, modes)[0]
+                guess, truth = self.extract(model.read(solved[[worst]]))[0], self._direct(model.post, modes)[0]
                 missed = float(difference(guess, truth, tests[[worst]])[0])
                 self._gains.append(min(missed, 1) / self._scaled(solved.residual)[worst])
             model.add(modes)

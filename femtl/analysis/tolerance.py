@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femtl.analysis.outcome import Outcome, difference
-from femtl.analysis.planning.meshing import Draft, TooLarge
+from femtl.analysis.outcome import ModalQuantities, difference
+from femtl.analysis.planning.meshing import MeshPlan, TooLarge
 from femtl.analysis.results import Step
 from femtl.arrays import Array
 from femtl.fem.pencil import Pencil
@@ -28,25 +28,25 @@ Vectors = Callable[[int, int], tuple[Pencil, Array]]  # the indices of a point a
 
 
 @dataclass(frozen=True)
-class Pass:
+class OrderResult:
     """One order's results at some frequencies."""
 
-    outcome: Outcome
+    quantities: ModalQuantities
     error: Array  # [f]: what comparing orders does not show
     vectors: Vectors
     unknowns: int
 
 
 @dataclass(frozen=True)
-class Settled(Pass):
+class RefinementResult(OrderResult):
     steps: tuple[Step, ...]
 
 
-def first_order(draft: Draft) -> int:
+def first_order(plan: MeshPlan) -> int:
     """One below the order that is likely to be enough."""
-    digits = -math.log10(draft.tol)
-    exponent = min((corner.exponent for corner in draft.corners), default=math.inf)
-    if draft.meshed_skins or exponent < TIP or draft.anatomy.is_open:
+    digits = -math.log10(plan.tol)
+    exponent = min((corner.exponent for corner in plan.corners), default=math.inf)
+    if plan.meshed_skins or exponent < TIP or plan.labelled.is_open:
         order = digits
     elif exponent < math.inf:
         order = digits - 1
@@ -65,12 +65,14 @@ def estimate(change: Array, earlier: Array, least_share: float) -> Array:
     return np.maximum(np.maximum(change, earlier / BEST_GAIN) * np.maximum(ratio / (1 - ratio), least_share), ROUND_OFF)
 
 
-def refine(evaluate: Callable[[int, Array], Pass], draft: Draft, frequencies: Array, first: int) -> Settled:
+def refine(
+    evaluate: Callable[[int, Array], OrderResult], plan: MeshPlan, frequencies: Array, first: int
+) -> RefinementResult:
     """`evaluate` takes an order and frequencies. A point that has met the tolerance is left out of later steps."""
     count = len(frequencies)
-    share = 1 / 2 if draft.skins or (draft.anatomy.mesh.bends and draft.is_graded) else 1 / 3
+    share = 1 / 2 if plan.skins or (plan.labelled.mesh.edge_curves and plan.is_graded) else 1 / 3
     latest = evaluate(first, frequencies)
-    outcome, model_error = latest.outcome, draft.model_error(frequencies)
+    quantities, model_error = latest.quantities, plan.model_error(frequencies)
     sources = [(latest.vectors, k) for k in range(count)]
     error, change = np.full(count, np.inf), np.full(count, np.inf)
     steps, active = [Step(first, latest.unknowns, math.nan)], np.arange(count)
@@ -81,19 +83,25 @@ def refine(evaluate: Callable[[int, Array], Pass], draft: Draft, frequencies: Ar
             if order == first + 1:
                 raise
             break
-        moved = _widened(difference(outcome[active], latest.outcome, frequencies[active]), frequencies[active])
+        moved = _widened(difference(quantities[active], latest.quantities, frequencies[active]), frequencies[active])
         error[active] = estimate(moved, change[active], share) + latest.error + model_error[active]
         change[active] = moved
         places = np.arange(count)
         places[active] = count + np.arange(len(active))
-        outcome = Outcome.joined([outcome, latest.outcome])[places] if len(active) < count else latest.outcome
+        quantities = (
+            ModalQuantities.joined([quantities, latest.quantities])[places]
+            if len(active) < count
+            else latest.quantities
+        )
         for k, point in enumerate(active.tolist()):
             sources[point] = latest.vectors, k
         steps.append(Step(order, latest.unknowns, float(error.max())))
-        active = active[~(error[active] <= draft.tol)]
+        active = active[~(error[active] <= plan.tol)]
         if not len(active) or _is_stuck([step.error for step in steps[1:]]):
             break
-    return Settled(outcome, error, lambda k, mode: sources[k][0](sources[k][1], mode), latest.unknowns, tuple(steps))
+    return RefinementResult(
+        quantities, error, lambda k, mode: sources[k][0](sources[k][1], mode), latest.unknowns, tuple(steps)
+    )
 
 
 def _widened(change: Array, frequencies: Array) -> Array:

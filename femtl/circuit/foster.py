@@ -17,7 +17,7 @@ from femtl.arrays import Array
 POLES_ABOVE, Z_POLES_BELOW, Y_POLES_BELOW = 8.0, 8.0, 1.5
 SHORTEST = 0.1  # radians: a shorter line is fitted as well as this one, for loads far from its own impedance
 NEGLIGIBLE = 1e-5  # a term's part in the weighted fit
-ROUNDS, STIFFNESS = 600, 1e-4
+ROUNDS, RHO = 600, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +105,12 @@ def _semidefinite_fit(design: Array, wanted: Array) -> Array:
     along = np.array([nnls(design, wanted @ u @ u, maxiter=100 * design.shape[1])[0] for u in directions])
     used = along.max(axis=0) > NEGLIGIBLE
     X = along[:size, used].T[:, :, None] * one
-    solve = np.linalg.inv(design[:, used].T @ design[:, used] + STIFFNESS * np.eye(used.sum()))
-    pull, debt = np.tensordot(solve @ design[:, used].T, wanted, 1), np.zeros_like(X)
+    solve = np.linalg.inv(design[:, used].T @ design[:, used] + RHO * np.eye(used.sum()))
+    data_term, dual = np.tensordot(solve @ design[:, used].T, wanted, 1), np.zeros_like(X)
     for _ in range(ROUNDS if size > 1 else 0):
-        free = pull + STIFFNESS * np.tensordot(solve, X - debt, 1) + debt
+        free = data_term + RHO * np.tensordot(solve, X - dual, 1) + dual
         X = _positive(free)
-        debt = free - X
+        dual = free - X
     residues = np.zeros((len(used), size, size))
     residues[used] = X
     return residues

@@ -14,7 +14,7 @@ from femtl.circuit.foster import fit_branches
 from femtl.circuit.ladder import Ladders, lambert_links, reflections
 from femtl.circuit.network import both_ends, reference_impedances, renormalised, s_parameters
 from femtl.circuit.sweep import Sweep
-from femtl.circuit.trimming import trimmed
+from femtl.circuit.trimming import refined_by_least_squares
 from femtl.errors import InputError
 
 GOAL = 2e-3  # in S
@@ -66,7 +66,7 @@ def macromodel(sweep: Sweep, length: float, z0: ArrayLike = 50.0) -> tuple[Macro
     for density in POLES_PER_DECADE:
         tried.append(measured(Ladders(*fit_branches(x, z, y, density), *links)))
         if tried[-1][1] > GOAL:
-            tried.append(measured(trimmed(tried[-1][0].ladders, x, z, y, GOAL / 4)))
+            tried.append(measured(refined_by_least_squares(tried[-1][0].ladders, x, z, y, GOAL / 4)))
         if tried[-1][1] <= GOAL:
             break
     return min(tried, key=lambda attempt: attempt[1])

@@ -22,7 +22,7 @@ MOST_STRIDES, MOST_STEPS = 24, 25
 STALLED = 0.97  # a step that leaves this share of the misfit is the last
 
 
-def trimmed(ladders: Ladders, x: Array, z: Array, y: Array, goal: float) -> Ladders:
+def refined_by_least_squares(ladders: Ladders, x: Array, z: Array, y: Array, goal: float) -> Ladders:
     """Ladders nearer to the line z, y [f, i, j]; or the same ones, if they are too large to trim."""
     size = z.shape[1]
     diagonal = np.eye(size, dtype=bool)
@@ -36,8 +36,8 @@ def trimmed(ladders: Ladders, x: Array, z: Array, y: Array, goal: float) -> Ladd
     phase = np.linalg.norm(z - z_fit + y - y_fit, ord=2, axis=(1, 2))[arriving > goal].max(initial=0) / 2
     strides = min(1 + math.floor(phase / STRIDE), MOST_STRIDES)
     for share in np.arange(1, strides + 1) / strides:
-        aim = _reflections(z_fit + share * (z - z_fit), y_fit + share * (y - y_fit))
-        ladders = trim.towards(ladders, aim, goal if share == 1 else STRIDE / 10)
+        target = _reflections(z_fit + share * (z - z_fit), y_fit + share * (y - y_fit))
+        ladders = trim.towards(ladders, target, goal if share == 1 else STRIDE / 10)
     return ladders
 
 
@@ -58,8 +58,8 @@ class _Trim:
         terms = self._free(ladders.z).sum() + self._free(ladders.y).sum()
         return int((len(ladders.odd) + len(ladders.even)) * self.entries.sum() + terms * len(self.entries))
 
-    def towards(self, ladders: Ladders, aim: Array, goal: float) -> Ladders:
-        misfit, damping = self._misfit(ladders, aim), 1.0
+    def towards(self, ladders: Ladders, target: Array, goal: float) -> Ladders:
+        misfit, damping = self._misfit(ladders, target), 1.0
         for _ in range(MOST_STEPS):
             if np.abs(misfit).max() <= goal:
                 break
@@ -67,7 +67,7 @@ class _Trim:
             normal, slope = jacobian.T @ jacobian, jacobian.T @ misfit
             for _ in range(12):
                 trial = self._moved(ladders, -np.linalg.solve(normal + damping * np.eye(len(slope)), slope))
-                left = self._misfit(trial, aim)
+                left = self._misfit(trial, target)
                 if left @ left < misfit @ misfit:
                     break
                 damping *= 6
@@ -83,9 +83,9 @@ class _Trim:
         """The terms that may change: never those that set 0 Hz."""
         return (branch.poles > 0) & self.with_branches
 
-    def _misfit(self, ladders: Ladders, aim: Array) -> Array:
+    def _misfit(self, ladders: Ladders, target: Array) -> Array:
         i, j = np.triu_indices(len(self.entries))
-        difference = (ladders.reflections(self.x) - aim)[:, :, i, j].ravel()
+        difference = (ladders.reflections(self.x) - target)[:, :, i, j].ravel()
         return np.concatenate([difference.real, difference.imag])
 
     def _moved(self, ladders: Ladders, step: Array) -> Ladders:

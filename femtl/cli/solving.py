@@ -59,8 +59,8 @@ def solve(
     delivery = Delivery(output or (), as_json, metres, check_resistance(z0), port_order)
     # `solve` would refuse these as well, but only after the second that the solver takes to load.
     request.checked_tol(tol)
-    channels = request.channel_count(section, modes, choose("model", model, MODELS))
-    delivery.check(channels or len(layout_of(section).signals), request.checked_frequencies(section, frequencies))
+    modal_lines = request.modal_line_count(section, modes, choose("model", model, MODELS))
+    delivery.check(modal_lines or len(layout_of(section).signals), request.checked_frequencies(section, frequencies))
     with progress_bar() as progress:
         line = femtl.solve(section, frequencies, tol=tol, model=model, modes=modes, progress=progress)
 

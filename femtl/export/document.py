@@ -41,8 +41,8 @@ def to_json(result: object, length: float | None = None, z0: ArrayLike = 50.0) -
     return document
 
 
-def write_json(result: object, draft: Path, request: Request) -> None:
-    draft.write_text(json.dumps(to_json(result, request.length, request.z0), allow_nan=False) + "\n", encoding="ascii")
+def write_json(result: object, plan: Path, request: Request) -> None:
+    plan.write_text(json.dumps(to_json(result, request.length, request.z0), allow_nan=False) + "\n", encoding="ascii")
 
 
 def kind_of(result: object) -> str:

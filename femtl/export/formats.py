@@ -90,10 +90,10 @@ def save(
                 f"{path}: a {kind.name} file shows a line or modes, not {kind_of(result)}. Write .json or .csv"
             )
         return kind.write(result, request.path, request)
-    with replacing(request.path) as draft:
+    with replacing(request.path) as plan:
         if isinstance(result, Line):
             warn_if_unsound(result, request)
-        return kind.write(result, draft, request)
+        return kind.write(result, plan, request)
 
 
 def check_output(

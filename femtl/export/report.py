@@ -41,9 +41,9 @@ def write_report(
     title = Path(result.section.name).name if result.section else "A saved result"
     chapters = {name: body for name, blocks in _chapters(result, length, z0) if (body := "\n".join(blocks))}
     footer = f"femtl {version('femtl')}. Fields vary as exp(jωt − γz). C and G are Maxwell matrices."
-    with replacing(path) as draft:
+    with replacing(path) as plan:
         text = page(title, summary.heading(result), result.converged, chapters, footer)
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        plan.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def _chapters(result: Modes, length: float | None, z0: ArrayLike) -> Iterator[tuple[str, Iterable[str]]]:

@@ -28,7 +28,7 @@ LTSPICE_RSER = 1e-3  # Ω in series with every inductor that does not say otherw
 Port = tuple[str, str]
 
 
-def write_spice(line: Line, draft: Path, request: Request) -> float:
+def write_spice(line: Line, plan: Path, request: Request) -> float:
     sweep = usable_band(line, request.path)
     model, error = macromodel(sweep, request.required_length, request.z0)
     name, (near, far) = circuit_name(request.path), pins(len(model.basis))
@@ -42,7 +42,7 @@ def write_spice(line: Line, draft: Path, request: Request) -> float:
     end = Branch(np.zeros(len(near)), np.eye(len(near)))
     for kind, branch in (("z", model.ladders.z), ("y", model.ladders.y), ("end", end)):
         rows += _rung(inner_name(name, kind), branch, model)
-    draft.write_text("\n".join(rows) + "\n", encoding="ascii")
+    plan.write_text("\n".join(rows) + "\n", encoding="ascii")
     for doubt in _doubts(sweep, request.required_length, error):
         warnings.warn(f"{request.path}: {doubt}", ModelWarning, stacklevel=3)
     return error

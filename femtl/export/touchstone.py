@@ -14,7 +14,7 @@ from femtl.export.request import Request
 from femtl.export.soundness import allowance, usable_points
 
 
-def write_touchstone(line: Line, draft: Path, request: Request) -> None:
+def write_touchstone(line: Line, plan: Path, request: Request) -> None:
     import skrf
 
     points, size = usable_points(line, request.path), line.R.shape[1]
@@ -35,4 +35,4 @@ def write_touchstone(line: Line, draft: Path, request: Request) -> None:
         ]
     )
     version_2 = request.path.suffix.lower() == ".ts"
-    network.write_touchstone(draft, skrf_comment=False, version="2.0" if version_2 else "1.0")
+    network.write_touchstone(plan, skrf_comment=False, version="2.0" if version_2 else "1.0")

@@ -21,15 +21,15 @@ FEW_VECTORS = 6
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """One symmetric matrix for each triangle: `matrices` themselves, or their combinations by the rows of `mix`."""
+class ElementMatrices:
+    """One symmetric matrix for each triangle: `matrices` themselves, or their sums with `geometry_weights`."""
 
     matrices: Array  # [triangle or reference, i, j]
-    mix: Array | None = None  # [triangle, reference]
+    geometry_weights: Array | None = None  # [triangle, reference]
 
     @property
     def count(self) -> int:
-        return len(self.matrices if self.mix is None else self.mix)
+        return len(self.matrices if self.geometry_weights is None else self.geometry_weights)
 
     @property
     def size(self) -> int:
@@ -37,21 +37,23 @@ class Blocks:
 
     def dense(self, which: Array | slice = slice(None), rows: slice = slice(None)) -> Array:
         """[triangle, i, j]"""
-        if self.mix is None:
+        if self.geometry_weights is None:
             return self.matrices[which, rows]
-        return np.tensordot(self.mix[which], self.matrices[:, rows], 1)
+        return np.tensordot(self.geometry_weights[which], self.matrices[:, rows], 1)
 
     def apply(self, x: Array) -> Array:
         """The products with x [vector, triangle, j]."""
-        if np.iscomplexobj(x) and not np.iscomplexobj(self.matrices if self.mix is None else self.mix):
+        if np.iscomplexobj(x) and not np.iscomplexobj(
+            self.matrices if self.geometry_weights is None else self.geometry_weights
+        ):
             both = self.apply(np.concatenate([x.real, x.imag]))  # half the work of a complex product
             return both[: len(x)] + 1j * both[len(x) :]
-        if self.mix is None:
+        if self.geometry_weights is None:
             return (x.transpose(1, 0, 2) @ self.matrices).transpose(1, 0, 2)
         flat = x.reshape(-1, self.size)
         if len(x) > FEW_VECTORS:  # forming the matrices is then the lesser work
             return (x.transpose(1, 0, 2) @ self.dense()).transpose(1, 0, 2)
-        parts = zip(self.mix.T, self.matrices, strict=True)
+        parts = zip(self.geometry_weights.T, self.matrices, strict=True)
         return reduce(np.add, ((flat @ matrix).reshape(x.shape) * weight[:, None] for weight, matrix in parts))
 
 
@@ -110,18 +112,18 @@ def _unit_fields(element: Element, jacobian: Array, axis: int) -> DiscreteField:
     return DiscreteField(np.expand_dims(vector, 2 - axis), curl=np.expand_dims(scalar, 1 - axis))
 
 
-def assemble(form: BilinearForm, element: Element, jacobian: Array) -> Blocks:
+def assemble(form: BilinearForm, element: Element, jacobian: Array) -> ElementMatrices:
     """The matrices of a symmetric form. Jacobians are [2, 2, triangle, point], with one point if all are straight."""
     fields = (_unit_fields(element, jacobian, axis) for axis in range(2))
     metric = np.asarray(form.form(*fields, None)) * measure(jacobian)  # [component, component, triangle, point]
     used = np.flatnonzero(metric.any(axis=(1, 2, 3))).tolist()
     if jacobian.shape[3] == 1:
         pairs = tuple((i, j) for i in used for j in used if i <= j)
-        return Blocks(_reference(element, pairs), np.column_stack([metric[i, j, :, 0] for i, j in pairs]))
+        return ElementMatrices(_reference(element, pairs), np.column_stack([metric[i, j, :, 0] for i, j in pairs]))
     table = tabulated(element)[:, used]
     metric = metric[np.ix_(used, used)].transpose(1, 2, 0, 3) * triangle_rule(element.maxdeg)[1]
     weighted = metric[0][:, None] * table[:, :1]  # [triangle, function, component, point]
     for k in range(1, len(used)):
         weighted += metric[k][:, None] * table[:, k : k + 1]
     flat = table.reshape(len(table), -1)
-    return Blocks((weighted.reshape(-1, flat.shape[1]) @ flat.T).reshape(-1, len(table), len(table)))
+    return ElementMatrices((weighted.reshape(-1, flat.shape[1]) @ flat.T).reshape(-1, len(table), len(table)))

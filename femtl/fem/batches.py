@@ -10,7 +10,7 @@ import numpy as np
 from skfem import BilinearForm, MeshTri
 
 from femtl.arrays import Array
-from femtl.fem.assembly import Blocks, assemble, triangle_rule
+from femtl.fem.assembly import ElementMatrices, assemble, triangle_rule
 from femtl.fem.elements import Element, element
 from femtl.mesh.triangles import Mesh
 
@@ -27,7 +27,7 @@ class Batch:
 
 
 def orders_of(mesh: Mesh, order: int) -> Array:
-    return np.maximum(order - np.floor(mesh.slack).astype(int), min(LOWEST_ORDER, order))
+    return np.maximum(order - np.floor(mesh.order_reduction).astype(int), min(LOWEST_ORDER, order))
 
 
 def _kinds(mesh: Mesh, order: int) -> Array:
@@ -63,14 +63,14 @@ def edge_orders(mesh: Mesh, order: int, triangle_edges: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Diagonal:
+class BlockDiagonal:
     """A block-diagonal matrix. It acts on local coefficients [vector, row], with the rows running block by block."""
 
-    blocks: Sequence[Blocks]
+    blocks: Sequence[ElementMatrices]
 
     @staticmethod
-    def of(form: BilinearForm, kind: type[Element], batches: Sequence[Batch]) -> Diagonal:
-        return Diagonal([assemble(form, element(kind, batch.order), batch.jacobian) for batch in batches])
+    def of(form: BilinearForm, kind: type[Element], batches: Sequence[Batch]) -> BlockDiagonal:
+        return BlockDiagonal([assemble(form, element(kind, batch.order), batch.jacobian) for batch in batches])
 
     @property
     def sizes(self) -> Array:
@@ -78,8 +78,13 @@ class Diagonal:
         return np.repeat([b.size for b in self.blocks], [b.count for b in self.blocks])
 
     def diagonal(self) -> Array:
-        own = [(np.diagonal(b.matrices, axis1=1, axis2=2), b.mix) for b in self.blocks]
-        return np.concatenate([(entries if mix is None else mix @ entries).ravel() for entries, mix in own])
+        own = [(np.diagonal(b.matrices, axis1=1, axis2=2), b.geometry_weights) for b in self.blocks]
+        return np.concatenate(
+            [
+                (entries if geometry_weights is None else geometry_weights @ entries).ravel()
+                for entries, geometry_weights in own
+            ]
+        )
 
     def apply(self, x: Array) -> Array:
         products, start = [], 0

@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from femtl.arrays import Array
-from femtl.fem.batches import Diagonal
+from femtl.fem.batches import BlockDiagonal
 from femtl.fem.media import Factor
 from femtl.fem.pencil import Pencil
 from femtl.mesh.coarse import EDGES
@@ -26,7 +26,7 @@ ALWAYS, INSIDE, AROUND = range(3)
 
 
 @dataclass(frozen=True)
-class Meters:
+class CurrentFunctionals:
     """Each current is a sum of readings, each times one factor of one owner."""
 
     count: int
@@ -37,23 +37,23 @@ class Meters:
     formula: Array
     area: Array  # of the metal that an INSIDE reading covers
 
-    def mixing(self, factors: Array) -> Array:
+    def mixing(self, coefficients: Array) -> Array:
         """[..., line, reading], from factors [..., factor, owner]."""
-        weights = (self.line == np.arange(self.count)[:, None]) * factors[..., None, self.factor, self.owner]
+        weights = (self.line == np.arange(self.count)[:, None]) * coefficients[..., None, self.factor, self.owner]
         return weights * (self.formula != np.where(abs(weights) @ self.area > THIN_SKIN, INSIDE, AROUND)[..., None])
 
-    def currents(self, x: Array, factors: Array) -> Array:
+    def currents(self, x: Array, coefficients: Array) -> Array:
         """[..., line, vector], from x [..., vector, unknown]."""
-        return self.mixing(factors) @ (self.readings @ x.mT)
+        return self.mixing(coefficients) @ (self.readings @ x.mT)
 
-    def projected(self, basis: Array) -> Meters:
+    def projected(self, basis: Array) -> CurrentFunctionals:
         return replace(self, readings=self.readings @ basis.T)
 
 
-def current_meters(pencil: Pencil, bodies: Sequence[int]) -> Meters:
+def current_functionals(pencil: Pencil, bodies: Sequence[int]) -> CurrentFunctionals:
     space = pencil.space
     if not len(bodies):
-        return Meters(0, sp.csr_array((0, space.size)), *np.zeros((5, 0), int))
+        return CurrentFunctionals(0, sp.csr_array((0, space.size)), *np.zeros((5, 0), int))
     line_of = np.full(space.body.max() + 2, -1)
     line_of[list(bodies)] = np.arange(len(bodies))
     is_meshed = ~np.isin(np.arange(len(line_of)), space.body[space.edge_part])
@@ -83,13 +83,13 @@ def current_meters(pencil: Pencil, bodies: Sequence[int]) -> Meters:
             used = np.where(is_meshed[body[first]], formula, ALWAYS)
             labels.append([line_of[body[first]], np.full(len(keys), factor), owners[triangles[first]], used])
             areas.append(abs(tested @ pencil.unit_u) if formula == INSIDE else np.zeros(len(keys)))
-    lines, factors, owners, formulas = np.hstack(labels)
-    return Meters(
-        len(bodies), sp.vstack(readings, format="csr"), lines, factors, owners, formulas, np.concatenate(areas)
+    lines, coefficients, owners, formulas = np.hstack(labels)
+    return CurrentFunctionals(
+        len(bodies), sp.vstack(readings, format="csr"), lines, coefficients, owners, formulas, np.concatenate(areas)
     )
 
 
-def _tested(matrix: Diagonal, triangles: Array, test: Array, reading: Array) -> sp.csr_array:
+def _tested(matrix: BlockDiagonal, triangles: Array, test: Array, reading: Array) -> sp.csr_array:
     """[reading, row]: sums of the first three rows of these triangles' blocks, weighted by `test` [triangle, 3]."""
     values, rows, columns = [], [], []
     first = start = 0

@@ -81,9 +81,9 @@ class _Factors:
         kind, i, j = label
         if kind == "whitney":
             return _skew(self.hats[EDGES[i][0]], self.hats[EDGES[i][1]])
-        if kind == "twist":
+        if kind == "type 2":
             return _skew(self.rises[j], self.edges[0][i], j + 1, i)
-        if kind == "swirl":
+        if kind == "type 3":
             whitney, f = _skew(self.hats[0], self.hats[1]), self.rises[j]
             curl = f.value * whitney[2] + f.slope[0] * whitney[1] - f.slope[1] * whitney[0]
             return np.concatenate([f.value * whitney[:2], curl[None]])
@@ -96,8 +96,8 @@ def higher_labels(order: int) -> tuple[tuple[Label, ...], tuple[Label, ...], tup
     """The functions beyond the lowest order: those of the edges, the bubbles, and the rotational bubbles."""
     edges = tuple(("edge", k, n) for k in range(3) for n in range(2, order + 1))
     bubbles = tuple(("bubble", i, j) for i in range(2, order) for j in range(order - i))
-    twists = tuple(("twist", i, j) for i in range(2, order + 1) for j in range(order + 1 - i))
-    return edges, bubbles, twists + tuple(("swirl", 0, j) for j in range(order - 1))
+    second = tuple(("type 2", i, j) for i in range(2, order + 1) for j in range(order + 1 - i))
+    return edges, bubbles, second + tuple(("type 3", 0, j) for j in range(order - 1))
 
 
 def _locations(labels: tuple[Label, ...]) -> Array:
@@ -121,8 +121,8 @@ class Lagrange(ElementH1):
 
     def table(self, points: Array) -> Array:
         """[function, (value, ∂x, ∂y), point...]"""
-        factors = _Factors(self.maxdeg, points)
-        return np.array([np.concatenate([f.value[None], f.slope]) for f in map(factors.scalar, self.labels)])
+        coefficients = _Factors(self.maxdeg, points)
+        return np.array([np.concatenate([f.value[None], f.slope]) for f in map(coefficients.scalar, self.labels)])
 
     def lbasis(self, X: Array, i: int) -> tuple[Array, Array]:
         f = _Factors(self.maxdeg, X).scalar(self.labels[i])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femtl.arrays import Array
-from femtl.fem.assembly import Blocks, determinant, line_rule
+from femtl.fem.assembly import ElementMatrices, determinant, line_rule
 from femtl.fem.elements import VERTICES, Lagrange, element
 from femtl.mesh.coarse import EDGES
 from femtl.mesh.graph import edge_array, edge_keys, edges_of, neighbours
@@ -91,7 +91,7 @@ def _traces(order: int) -> tuple[Array, Array, Array]:
     return np.vstack([np.ones_like(s), higher[:, 1]]), np.vstack([table[:2, 0], higher[:, 0]]), derivative
 
 
-def face_matrices(mesh: Mesh, faces: Faces, order: int) -> tuple[Blocks, ...]:
+def face_matrices(mesh: Mesh, faces: Faces, order: int) -> tuple[ElementMatrices, ...]:
     """∫ e_τ e′_τ and ∫ u u′ over each face; both again times the curvature c; and ∫ ∂u ∂u′ − c² u u′/4.
 
     c is positive on a wire. The three sets are the terms of the surface admittance in 1/δ, 1 and δ.
@@ -103,9 +103,9 @@ def face_matrices(mesh: Mesh, faces: Faces, order: int) -> tuple[Blocks, ...]:
     heading = tangent[0].real + 1j * tangent[1].real
     curvature = -side * (np.angle(heading / heading[:, :1]) @ derivative.T) / speed
 
-    def integral(f: Array, density: Array) -> Blocks:
-        return Blocks(f * (weights * density)[:, None] @ f.T)
+    def integral(f: Array, density: Array) -> ElementMatrices:
+        return ElementMatrices(f * (weights * density)[:, None] @ f.T)
 
-    bent = integral(e, curvature / speed), integral(u, curvature * speed)
+    curved = integral(e, curvature / speed), integral(u, curvature * speed)
     spread = integral(u @ derivative.T, 1 / speed).matrices - integral(u, curvature**2 * speed / 4).matrices
-    return integral(e, 1 / speed), integral(u, speed), *bent, Blocks(spread)
+    return integral(e, 1 / speed), integral(u, speed), *curved, ElementMatrices(spread)

@@ -18,7 +18,7 @@ from femtl.mesh.graph import components, edge_keys, star
 
 
 @dataclass(frozen=True)
-class Network:
+class EdgeGraph:
     """A mesh's edges, as the gauge sees them."""
 
     vertices: int
@@ -61,7 +61,7 @@ def selection(columns: Array, size: int) -> sp.csr_array:
     return sp.csr_array((np.ones(starts[-1]), columns[kept].astype(np.int32), starts), (len(columns), size))
 
 
-def build_gauge(net: Network) -> Gauge:
+def build_gauge(net: EdgeGraph) -> Gauge:
     on_perfect = net.edges[net.perfect >= 0]
     shorts = [star(np.unique(net.edges[net.perfect == k])) for k in np.unique(net.perfect[net.perfect >= 0])]
     node = components(net.vertices, on_perfect, *shorts)  # each perfect conductor collapses to one node
@@ -95,7 +95,7 @@ def _sum(layers: list[Array], size: int) -> sp.csr_array:
     return sp.csr_array((np.ones(starts[-1]), columns[kept], starts), (len(kept), size))
 
 
-def _tree(net: Network, node: Array) -> Array:
+def _tree(net: EdgeGraph, node: Array) -> Array:
     """[edge]: whether it is in the shortest spanning tree that holds the bridges."""
     by_length = np.argsort(np.where(net.bridge, 0, net.length), kind="stable")
     ends = np.sort(node[net.edges[by_length]])
@@ -107,7 +107,7 @@ def _tree(net: Network, node: Array) -> Array:
     return in_tree
 
 
-def _potential_layers(net: Network, node: Array, is_fixed: Array, shorts: list[Array]) -> tuple[list[Array], int]:
+def _potential_layers(net: EdgeGraph, node: Array, is_fixed: Array, shorts: list[Array]) -> tuple[list[Array], int]:
     """φ's basis, as layers that each give every vertex one unknown or -1; and a vertex at which they all give -1.
 
     The first holds hats. Each later one holds plateaus: a conductor's hats summed, in place of one of them. A plateau

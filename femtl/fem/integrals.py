@@ -25,18 +25,18 @@ class Integrals:
     def in_b(self) -> Array:
         return self.factor >= Factor.H
 
-    def weights(self, factors: Array) -> Array:
+    def weights(self, coefficients: Array) -> Array:
         """[..., piece], from factors [..., factor, owner]."""
-        return factors[..., self.factor, self.owner]
+        return coefficients[..., self.factor, self.owner]
 
-    def pencil(self, factors: Array) -> tuple[Array, Array]:
+    def pencil(self, coefficients: Array) -> tuple[Array, Array]:
         """A and B [..., i, j]."""
-        weights = self.weights(factors)
+        weights = self.weights(coefficients)
         return total(weights * ~self.in_b, self.bilinear), total(weights * self.in_b, self.bilinear)
 
-    def power(self, factors: Array) -> Array:
+    def power(self, coefficients: Array) -> Array:
         """(e_i, (ν̃ h_j)*), in the form that keeps a small imaginary part exact."""
-        return total(self.weights(factors).conj() * self.in_b, self.hermitian)
+        return total(self.weights(coefficients).conj() * self.in_b, self.hermitian)
 
     def plus_squares(self, extra: Array) -> Integrals:
         """With the products of one more component [..., piece, field, 1] of each field."""

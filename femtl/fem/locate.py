@@ -30,7 +30,7 @@ class Locator:
         count = len(mesh.frames)
         own = np.arange(3 * count).reshape(count, 3)
         self._parents = replace(mesh, points=mesh.frames.reshape(-1, 2), triangles=own, parent=np.arange(count))
-        self._parent_tree = _boxes(mesh.frames, abs(mesh.bends).sum(axis=(1, 2)) / 4)  # λi λj is at most 1/4
+        self._parent_tree = _boxes(mesh.frames, abs(mesh.edge_curves).sum(axis=(1, 2)) / 4)  # λi λj is at most 1/4
 
     def find(self, points: Array) -> tuple[Array, Array]:
         """Each point's triangle, or -1, and its place [2, point] in the reference triangle."""

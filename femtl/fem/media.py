@@ -54,13 +54,13 @@ def constants(parts: Sequence[Part], frequency: float | Array) -> tuple[Array, A
     return both[0], both[1]
 
 
-def lossless_factors(eps: Array, mu: Array, k2: float) -> Array:
+def lossless_coefficients(eps: Array, mu: Array, k2: float) -> Array:
     """[factor, owner], from real ε and μ [part, (xx, yy, zz)] and k0², where all conductors are perfect."""
-    factors, nu = np.zeros((len(Factor), 2 * len(eps))), 1 / mu
-    own = factors[:, : len(eps)]
+    coefficients, nu = np.zeros((len(Factor), 2 * len(eps))), 1 / mu
+    own = coefficients[:, : len(eps)]
     own[Factor.CURL], own[Factor.H], own[Factor.H_Y] = nu[:, 2], nu[:, 1], nu[:, 0] - nu[:, 1]
     own[[Factor.E, Factor.E_Y, Factor.U]] = -k2 * np.array([eps[:, 0], eps[:, 1] - eps[:, 0], eps[:, 2]])
-    return factors
+    return coefficients
 
 
 def wavenumber(frequency: Real, unit: float) -> Real:
@@ -82,41 +82,41 @@ class Media:
         names = [part.name for part in self.parts]
         return [*names, *(None for _ in names), *(names[surface.part] for surface in self.surfaces)]
 
-    def factors(self, frequency: float | Array, retardation: float = 1, is_tem: bool = False) -> Array:
+    def coefficients(self, frequency: float | Array, homotopy: float = 1, is_tem: bool = False) -> Array:
         """[..., factor, owner]; real if nothing is lossy.
 
-        `retardation` scales the dielectrics' admittance: near 0 the modes are the static and eddy-current fields.
+        `homotopy` scales the dielectrics' admittance: near 0 the modes are the static and eddy-current fields.
         A TEM mode's field does not depend on its medium, so `is_tem` takes a lossless one, with no eddy currents.
         """
         eps, mu = constants(self.parts, np.ravel(frequency))
         eps, mu = (abs(eps) + 0j, abs(mu)) if is_tem else (eps, mu)
         k2, nu, count = wavenumber(np.ravel(frequency), self.unit)[:, None] ** 2, 1 / mu, len(self.parts)
         (xx, yy, zz), free = eps.transpose(2, 0, 1), conduction(eps[..., 2])
-        factors = np.zeros((len(Factor), len(k2), 2 * count + len(self.surfaces)), complex)
-        own = factors[..., :count]
+        coefficients = np.zeros((len(Factor), len(k2), 2 * count + len(self.surfaces)), complex)
+        own = coefficients[..., :count]
         own[Factor.CURL], own[Factor.H], own[Factor.H_Y] = nu[..., 2], nu[..., 1], nu[..., 0] - nu[..., 1]
-        slowed = -k2 * np.where([part.body < 0 for part in self.parts], retardation, 1)
+        slowed = -k2 * np.where([part.body < 0 for part in self.parts], homotopy, 1)
         own[Factor.E], own[Factor.E_Y] = slowed * xx, slowed * (yy - xx)
-        if retardation < 1:  # a dielectric's slight loss is not a current
+        if homotopy < 1:  # a dielectric's slight loss is not a current
             free = np.where(abs(free) > zz.real, free, 0)
-        own[Factor.U] = -k2 * (zz if retardation >= 1 else free + retardation * (zz - free))
+        own[Factor.U] = -k2 * (zz if homotopy >= 1 else free + homotopy * (zz - free))
         own[Factor.CONDUCTION] = -k2 * free
-        own[Factor.DISPLACEMENT] = -k2 * retardation * (zz - free)
-        factors[..., count : 2 * count] = own
+        own[Factor.DISPLACEMENT] = -k2 * homotopy * (zz - free)
+        coefficients[..., count : 2 * count] = own
         for k, surface in enumerate(self.surfaces, 2 * count):
             decay = np.sqrt(-k2[:, 0] * zz[:, surface.part] * mu[:, surface.part, 2])
             rough = np.array([surface.roughness.factor(self.unit / d) for d in decay.real]) if surface.roughness else 1
             admittance = nu[:, surface.part, 2] / (rough - 1 if surface.is_sheet else rough)
             bend = admittance / (2 * rough) * (not surface.is_sheet)
-            factors[[Factor.E_FACE, Factor.E_BEND], :, k] = admittance * decay, bend
-            factors[[Factor.U_FACE, Factor.U_BEND], :, k] = admittance * decay, -bend
-            factors[Factor.U_SPREAD, :, k] = bend / decay
+            coefficients[[Factor.E_FACE, Factor.E_BEND], :, k] = admittance * decay, bend
+            coefficients[[Factor.U_FACE, Factor.U_BEND], :, k] = admittance * decay, -bend
+            coefficients[Factor.U_SPREAD, :, k] = bend / decay
             displaced = (zz - free)[:, surface.part] / zz[:, surface.part]
-            factors[Factor.DISPLACEMENT, :, k] = admittance * decay * displaced * (not surface.is_sheet)
-        factors = factors.swapaxes(0, 1).reshape(*np.shape(frequency), len(Factor), -1)
-        return factors if factors.imag.any() else factors.real
+            coefficients[Factor.DISPLACEMENT, :, k] = admittance * decay * displaced * (not surface.is_sheet)
+        coefficients = coefficients.swapaxes(0, 1).reshape(*np.shape(frequency), len(Factor), -1)
+        return coefficients if coefficients.imag.any() else coefficients.real
 
     def slopes(self, frequency: float | Array) -> Array:
         """The factors' derivatives with respect to ln f."""
-        up, down = self.factors(np.multiply.outer(np.exp([SLOPE_STEP, -SLOPE_STEP]), frequency))
+        up, down = self.coefficients(np.multiply.outer(np.exp([SLOPE_STEP, -SLOPE_STEP]), frequency))
         return (up - down) / (2 * SLOPE_STEP)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from femtl.arrays import Array
 from femtl.fem import forms
-from femtl.fem.batches import Diagonal
+from femtl.fem.batches import BlockDiagonal
 from femtl.fem.faces import face_matrices
 from femtl.fem.media import Factor, Media
 from femtl.fem.space import ELEMENTS, Space
@@ -23,7 +23,7 @@ Local = Mapping[str, Array]  # a field's name to its local coefficients [vector,
 class Term:
     factor: Factor
     field: str
-    matrix: Diagonal
+    matrix: BlockDiagonal
 
     @property
     def in_b(self) -> bool:
@@ -36,22 +36,24 @@ class Pencil:
     def __init__(self, space: Space, anisotropic: bool) -> None:
         self.space, mesh = space, space.mesh
         self.media = Media(space.parts, space.faces.surfaces, mesh.unit)
-        mass = Diagonal.of(forms.vector_mass, ELEMENTS["e"], space.batches)
+        mass = BlockDiagonal.of(forms.vector_mass, ELEMENTS["e"], space.batches)
         self.terms = [
-            Term(Factor.CURL, "a", Diagonal.of(forms.curl_curl, ELEMENTS["a"], space.batches)),
+            Term(Factor.CURL, "a", BlockDiagonal.of(forms.curl_curl, ELEMENTS["a"], space.batches)),
             Term(Factor.E, "e", mass),
             Term(Factor.H, "h", mass),
-            Term(Factor.U, "u", Diagonal.of(forms.scalar_mass, ELEMENTS["u"], space.batches)),
+            Term(Factor.U, "u", BlockDiagonal.of(forms.scalar_mass, ELEMENTS["u"], space.batches)),
         ]
         if anisotropic:
-            mass_y = Diagonal.of(forms.vector_mass_y, ELEMENTS["e"], space.batches)
+            mass_y = BlockDiagonal.of(forms.vector_mass_y, ELEMENTS["e"], space.batches)
             self.terms += [Term(Factor.E_Y, "e", mass_y), Term(Factor.H_Y, "h", mass_y)]
         self.block_owner = dict.fromkeys(ELEMENTS, mesh.part + len(space.parts) * mesh.absorbing)
         if len(space.faces.outside):
-            factors = Factor.E_FACE, Factor.U_FACE, Factor.E_BEND, Factor.U_BEND, Factor.U_SPREAD
+            coefficients = Factor.E_FACE, Factor.U_FACE, Factor.E_BEND, Factor.U_BEND, Factor.U_SPREAD
             matrices = face_matrices(mesh, space.faces, space.order)
-            for factor, field, blocks in zip(factors, ["e_face", "u_face"] * 2 + ["u_face"], matrices, strict=True):
-                self.terms.append(Term(factor, field, Diagonal([blocks])))
+            for factor, field, blocks in zip(
+                coefficients, ["e_face", "u_face"] * 2 + ["u_face"], matrices, strict=True
+            ):
+                self.terms.append(Term(factor, field, BlockDiagonal([blocks])))
                 self.block_owner[field] = 2 * len(space.parts) + space.faces.surface
         self.row_owner = {term.field: np.repeat(self.block_owner[term.field], term.matrix.sizes) for term in self.terms}
 
@@ -82,34 +84,34 @@ class Pencil:
             name: np.ascontiguousarray((self.space.fields[name] @ columns).T) for name in names or self.space.fields
         }
 
-    def _moments(self, local: Local, factors: Array, terms: list[Term]) -> Iterator[Array]:
+    def _moments(self, local: Local, coefficients: Array, terms: list[Term]) -> Iterator[Array]:
         for term in terms:
-            yield term.matrix.apply(local[term.field]) * factors[term.factor, self.row_owner[term.field]]
+            yield term.matrix.apply(local[term.field]) * coefficients[term.factor, self.row_owner[term.field]]
 
     def _gather(self, name: str, moments: Array) -> Array:
         return (self._gathers[name] @ moments.T).T
 
-    def flux(self, field: Array, factors: Array, against: str) -> Array:
+    def flux(self, field: Array, coefficients: Array, against: str) -> Array:
         """The loads (ν̃ field, e′) or (ν̃ field, h′), from the local coefficients of an e or an h."""
         terms = [term for term in self.terms if term.field == "h"]
-        return self._gather(against, reduce(np.add, self._moments({"h": field}, factors, terms)))
+        return self._gather(against, reduce(np.add, self._moments({"h": field}, coefficients, terms)))
 
-    def norms(self, factors: Array, square: float) -> Array:
+    def norms(self, coefficients: Array, square: float) -> Array:
         """[unknown]: weights that make the unknowns comparable, for modes with |γ²| near `square`."""
         total = np.zeros(self.space.size)
         for term in self.terms:
-            weights = abs(factors[term.factor, self.row_owner[term.field]] * term.matrix.diagonal())
+            weights = abs(coefficients[term.factor, self.row_owner[term.field]] * term.matrix.diagonal())
             total += abs(self._gathers[term.field]) @ weights * (square if term.in_b else 1)
         return np.sqrt(total)
 
-    def product(self, left: Local, right: Local, factors: Array) -> Array:
+    def product(self, left: Local, right: Local, coefficients: Array) -> Array:
         """[i, j]: the terms of B that both have fields for, between the two sets of local coefficients."""
         terms = [term for term in self.terms if term.in_b and term.field in left and term.field in right]
-        moments = self._moments(right, factors, terms)
+        moments = self._moments(right, coefficients, terms)
         return sum((left[term.field] @ m.T for term, m in zip(terms, moments, strict=True)), np.zeros(()))
 
-    def times(self, local: Local, factors: Array, in_b: bool) -> Array:
+    def times(self, local: Local, coefficients: Array, in_b: bool) -> Array:
         """The loads B x, or A x."""
         terms = [term for term in self.terms if term.in_b == in_b and term.field in local]
-        moments = self._moments(local, factors, terms)
+        moments = self._moments(local, coefficients, terms)
         return reduce(np.add, (self._gather(term.field, m) for term, m in zip(terms, moments, strict=True)))

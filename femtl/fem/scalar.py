@@ -17,7 +17,7 @@ from skfem import BilinearForm
 
 from femtl.arrays import Array
 from femtl.fem import forms
-from femtl.fem.batches import Diagonal, batches_of, edge_orders, sort_triangles, topology
+from femtl.fem.batches import BlockDiagonal, batches_of, edge_orders, sort_triangles, topology
 from femtl.fem.elements import Lagrange, higher_labels
 from femtl.mesh.graph import components, edge_array, edge_keys
 from femtl.mesh.parts import Part
@@ -75,7 +75,7 @@ class ScalarSpace:
 
     def _assembled(self, form: BilinearForm, weight: Array, numbers: Array) -> sp.csc_array:
         if form not in self._blocks:
-            self._blocks[form] = [blocks.dense() for blocks in Diagonal.of(form, Lagrange, self.batches).blocks]
+            self._blocks[form] = [blocks.dense() for blocks in BlockDiagonal.of(form, Lagrange, self.batches).blocks]
         entries = []
         for batch, own, blocks in zip(self.batches, self._numbers, self._blocks[form], strict=True):
             rows, columns = np.broadcast_arrays(numbers[own][:, :, None], numbers[own][:, None])

@@ -74,12 +74,14 @@ class _Bubbles:
     extension: Array  # [triangle, bubble, outer slot]
 
 
-class Shifted:
+class CondensedLU:
     """A − σB, factored. `norms` weighs the unknowns so that they compare."""
 
-    def __init__(self, pencil: Pencil, factors: Array, shift: complex) -> None:
+    def __init__(self, pencil: Pencil, coefficients: Array, shift: complex) -> None:
         self.space = space = pencil.space
-        weights = [factors[t.factor, pencil.block_owner[t.field]] * (-shift if t.in_b else 1) for t in pencil.terms]
+        weights = [
+            coefficients[t.factor, pencil.block_owner[t.field]] * (-shift if t.in_b else 1) for t in pencil.terms
+        ]
         terms = list(zip(pencil.terms, weights, strict=True))
         self._bubbles: list[_Bubbles] = []
         schur, norms = [], []
@@ -140,7 +142,9 @@ def _slot_matrices(terms: list[tuple[Term, Array]], batch: int, order: int) -> C
     """A function that gives the matrices [triangle, slot, slot] of some of a batch's triangles."""
     size = slots(order).size
     parts = [(term.matrix.blocks[batch], _scatter(order, term.field), weight) for term, weight in terms]
-    mixes = [blocks.mix * weight[:, None] for blocks, _, weight in parts if blocks.mix is not None]
+    mixes = [
+        blocks.geometry_weights * weight[:, None] for blocks, _, weight in parts if blocks.geometry_weights is not None
+    ]
     if mixes:
         mix = np.hstack(mixes)
         table = np.vstack([(scatter @ b.matrices.reshape(len(b.matrices), -1).T).T for b, scatter, _ in parts])

@@ -18,7 +18,7 @@ from femtl.arrays import Array
 from femtl.fem.batches import batches_of, edge_orders, sort_triangles, topology
 from femtl.fem.elements import Element, Lagrange, Nedelec, Rotational, higher_labels
 from femtl.fem.faces import find_faces
-from femtl.fem.gauge import Gauge, Network, build_gauge, selection
+from femtl.fem.gauge import EdgeGraph, Gauge, build_gauge, selection
 from femtl.mesh.coarse import EDGES
 from femtl.mesh.graph import edge_array, edge_keys, edges_of
 from femtl.mesh.parts import Part
@@ -106,7 +106,7 @@ class Space:
         self.edge_part[np.argsort(keys)[lines]] = list(mesh.lines.values())
         self.body = np.array([*(part.body for part in parts), -1])  # by part
         self._is_perfect = np.array([*(part.kind in ("perfect", "open") for part in parts), False])[self.edge_part]
-        self.gauge = gauge or build_gauge(self._network(strength, rules))
+        self.gauge = gauge or build_gauge(self._edge_graph(strength, rules))
 
         count = np.where(self._is_perfect, 0, edge_orders(mesh, order, self.triangle_edges) - 1)
         degrees = np.arange(order - 1)
@@ -158,7 +158,7 @@ class Space:
         sheets = self.faces.inside >= 0
         return np.column_stack([self._face_ends(f[sheets]).ravel() for f in (self.faces.outside, self.faces.inside)])
 
-    def _network(self, strength: Array, rules: Constraints) -> Network:
+    def _edge_graph(self, strength: Array, rules: Constraints) -> EdgeGraph:
         mesh, twins = self.mesh, self._twins()
         # Metals are one level: what matters is their contrast with what surrounds them.
         level = np.where(self.body[:-1] >= 0, np.inf, np.round(np.log10(strength)))[mesh.part]
@@ -174,7 +174,7 @@ class Space:
         conductor = np.where(
             self._is_perfect, np.where(self.body[self.edge_part] < 0, len(self.parts), self.edge_part), -1
         )
-        return Network(
+        return EdgeGraph(
             vertices=len(mesh.points),
             edges=self.edges,
             length=np.hypot(*(mesh.points[self.edges[:, 1]] - mesh.points[self.edges[:, 0]]).real.T),

@@ -15,20 +15,20 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.mesh.coarse import CoarseMesh, Edge
 from femtl.mesh.graph import neighbours
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 
 
-def surround(anatomy: Anatomy, depths: Sequence[Array]) -> Anatomy:
+def surround(labelled: LabelledMesh, depths: Sequence[Array]) -> LabelledMesh:
     """Layers on every open side, out to each of these distances in turn: along x, and along y. Complex ones absorb."""
-    mesh = replace(anatomy.mesh, points=anatomy.mesh.points.astype(depths[0].dtype))
-    open_parts = {k for k, part in enumerate(anatomy.parts) if part.kind == "open"}
+    mesh = replace(labelled.mesh, points=labelled.mesh.points.astype(depths[0].dtype))
+    open_parts = {k for k, part in enumerate(labelled.parts) if part.kind == "open"}
     for axis, sign in product((0, 1), (-1, 1)):
         height = sign * mesh.points[:, axis].real
         on_side = height > height.max() - 1e-12 * (1 + abs(height.max()))
         base = [edge for edge, part in mesh.sides.items() if part in open_parts and on_side[list(edge)].all()]
         if base:
             mesh = _extruded(mesh, base, np.outer(depths[axis], sign * np.eye(2)[axis]))
-    return replace(anatomy, mesh=mesh)
+    return replace(labelled, mesh=mesh)
 
 
 def _extruded(mesh: CoarseMesh, base: list[Edge], offsets: Array) -> CoarseMesh:

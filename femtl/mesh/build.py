@@ -9,49 +9,49 @@ import numpy as np
 
 from femtl.mesh.corners import Corner
 from femtl.mesh.exterior import Exterior, extend
-from femtl.mesh.grading import CAUTION, Skin, grade_corners, grade_skin, open_corners, open_skin
+from femtl.mesh.grading import ORDERS_PER_DIGIT, BoundaryLayer, grade_corners, grade_skin, open_corners, open_skin
 from femtl.mesh.graph import neighbours
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 from femtl.mesh.slits import renumber
 from femtl.mesh.stitching import PlateGap, with_outer_ties
 from femtl.mesh.triangles import Mesh
 
 
 @dataclass(frozen=True)
-class Recipe:
+class GradingOptions:
     """Everything that shapes one mesh."""
 
     digits: float  # corners are graded until they miss less than 10^-digits
     corners: Sequence[Corner] = ()
-    skins: Sequence[Skin] = ()
+    skins: Sequence[BoundaryLayer] = ()
     impedance: frozenset[int] = frozenset()  # metal parts that get a surface impedance, and no triangles
     exterior: Exterior | None = None
     fade_from: float = np.inf  # the distance beyond which the field is known to fall like a dipole's, or faster
     gaps: Sequence[PlateGap] = ()  # each gets paths for ties, after the coarse mesh's own
 
 
-def thick_walls(anatomy: Anatomy, impedance: frozenset[int]) -> set[int]:
+def thick_walls(labelled: LabelledMesh, impedance: frozenset[int]) -> set[int]:
     """The metal walls that have to be meshed."""
-    return {k for k, part in enumerate(anatomy.parts) if part.is_wall and part.kind == "medium"} - impedance
+    return {k for k, part in enumerate(labelled.parts) if part.is_wall and part.kind == "medium"} - impedance
 
 
-def build_mesh(anatomy: Anatomy, recipe: Recipe) -> Mesh:
-    coarse = anatomy.mesh
-    if recipe.exterior:
-        coarse = extend(anatomy, thick_walls(anatomy, recipe.impedance), recipe.exterior)
-        coarse = with_outer_ties(coarse, recipe.gaps)
-    perfect = frozenset(k for k, part in enumerate(anatomy.parts) if part.kind == "perfect")
-    mesh = _carve(Mesh.from_coarse(coarse), perfect | recipe.impedance)
+def build_mesh(labelled: LabelledMesh, options: GradingOptions) -> Mesh:
+    coarse = labelled.mesh
+    if options.exterior:
+        coarse = extend(labelled, thick_walls(labelled, options.impedance), options.exterior)
+        coarse = with_outer_ties(coarse, options.gaps)
+    perfect = frozenset(k for k, part in enumerate(labelled.parts) if part.kind == "perfect")
+    mesh = _carve(Mesh.from_coarse(coarse), perfect | options.impedance)
     distance = np.hypot(*mesh.points.real.T)[mesh.triangles].min(axis=1)
-    mesh = replace(mesh, slack=2 * CAUTION * np.log10(np.maximum(distance / recipe.fade_from, 1)))
+    mesh = replace(mesh, order_reduction=2 * ORDERS_PER_DIGIT * np.log10(np.maximum(distance / options.fade_from, 1)))
 
-    skins = [skin for skin in recipe.skins if not skin.parts & recipe.impedance]
+    skins = [skin for skin in options.skins if not skin.parts & options.impedance]
     # A lossy dielectric takes its field from the conductors in it too; a metal has none where it touches one.
-    contacts = [perfect | recipe.impedance if anatomy.parts[min(s.parts)].body < 0 else frozenset() for s in skins]
-    corners = [corner for corner in recipe.corners if corner.terms]
+    contacts = [perfect | options.impedance if labelled.parts[min(s.parts)].body < 0 else frozenset() for s in skins]
+    corners = [corner for corner in options.corners if corner.terms]
     for skin, contact in zip(skins, contacts, strict=True):
         mesh = open_skin(mesh, skin, contact)
-    mesh = grade_corners(open_corners(mesh, corners), corners, recipe.digits, skins)
+    mesh = grade_corners(open_corners(mesh, corners), corners, options.digits, skins)
     for skin, contact in zip(skins, contacts, strict=True):
         mesh = grade_skin(open_skin(mesh, skin, contact), skin, contact)
     return renumber(mesh)

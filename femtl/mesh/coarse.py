@@ -11,17 +11,17 @@ from femtl.arrays import Array
 Edge = tuple[int, int]  # two vertices, ascending
 EDGES = ((0, 1), (1, 2), (0, 2))  # a triangle's edges, in scikit-fem's order
 
-BEND_TERMS = 11  # holds an arc of 60 degrees to round-off
-BEND_NODES = (1 - np.cos(np.pi * np.arange(1, BEND_TERMS + 1) / (BEND_TERMS + 1))) / 2
-_FIT = np.linalg.inv((BEND_NODES * (1 - BEND_NODES))[:, None] * np.vander(2 * BEND_NODES - 1, increasing=True))
+CURVE_TERMS = 11  # holds an arc of 60 degrees to round-off
+CURVE_NODES = (1 - np.cos(np.pi * np.arange(1, CURVE_TERMS + 1) / (CURVE_TERMS + 1))) / 2
+_FIT = np.linalg.inv((CURVE_NODES * (1 - CURVE_NODES))[:, None] * np.vander(2 * CURVE_NODES - 1, increasing=True))
 
 
-def bend_through(start: Array, end: Array, samples: Array) -> Array:
-    """The bend [term, 2] of the edge whose curve passes through `samples` [node, 2] at `BEND_NODES`.
+def curve_through(start: Array, end: Array, samples: Array) -> Array:
+    """The bend [term, 2] of the edge whose curve passes through `samples` [node, 2] at `CURVE_NODES`.
 
     A bent edge (i, j) moves each point of its triangles by λi λj Σ_k bend[k] (λj − λi)^k, with λ the hat functions.
     """
-    return _FIT @ (samples - start - np.outer(BEND_NODES, end - start))
+    return _FIT @ (samples - start - np.outer(CURVE_NODES, end - start))
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,6 @@ class CoarseMesh:
     region: Array  # [triangle]: 0 for the domain's fill, k for section.shapes[k - 1]
     strips: dict[Edge, int]  # edges on a conductor of no thickness, to its region
     sides: dict[Edge, int]  # every edge of the outer boundary, to its index in section.domain.walls
-    bends: dict[Edge, Array]  # curved edges only
+    edge_curves: dict[Edge, Array]  # curved edges only
     corners: Array  # vertices where drawn curves end, meet, touch, kink or change their curvature abruptly
     paths: tuple[tuple[int, ...], ...] = ()  # the vertices along each straight path that was asked for

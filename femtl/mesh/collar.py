@@ -11,7 +11,7 @@ import numpy as np
 from femtl.errors import InputError
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.exterior import boundary_loop
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 from femtl.section import Domain, Polygon, Rectangle, Section, Shape
 
 MARGIN = 0.25  # of the domain's extent
@@ -45,6 +45,6 @@ def with_collar(section: Section) -> Section:
     return Section(section.units, [*section.shapes, *metal], Domain(box, domain.material, wall.material))
 
 
-def named_wall(anatomy: Anatomy) -> Anatomy:
+def named_wall(labelled: LabelledMesh) -> LabelledMesh:
     """With the collar's losses counted as the wall's."""
-    return replace(anatomy, parts=tuple(replace(p, name="wall") if p.name == NAME else p for p in anatomy.parts))
+    return replace(labelled, parts=tuple(replace(p, name="wall") if p.name == NAME else p for p in labelled.parts))

@@ -14,7 +14,7 @@ from scipy.linalg import eigh
 
 from femtl.arrays import Array
 from femtl.mesh.coarse import CoarseMesh
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 
 ANGULAR_ORDER = 10
 CUSP = 1e-3  # radians; narrower sectors lie between tangent curves
@@ -50,11 +50,11 @@ class _Wedge:
     line_at_end: int | None
 
 
-def find_corners(anatomy: Anatomy, coefficients: Sequence[Array]) -> list[Corner]:
+def find_corners(labelled: LabelledMesh, coefficients: Sequence[Array]) -> list[Corner]:
     """Every corner of the coarse mesh. Each of `coefficients` is a static problem's [part, (xx, yy)] magnitudes."""
-    mesh, parts = anatomy.mesh, anatomy.parts
+    mesh, parts = labelled.mesh, labelled.parts
     lines, known = mesh.sides | mesh.strips, {}
-    bent = {vertex for edge in mesh.bends for vertex in edge}
+    curved = {vertex for edge in mesh.edge_curves for vertex in edge}
     corners = []
     for vertex in mesh.corners.tolist():
         wedges = _wedges(mesh, lines, vertex)
@@ -62,9 +62,9 @@ def find_corners(anatomy: Anatomy, coefficients: Sequence[Array]) -> list[Corner
         if any(end is not None and parts[end].kind == "open" for end in ends):
             continue
         fixed = tuple(end is not None and parts[end].body >= 0 for end in ends)
-        terms = {CURVED} if vertex in bent else set()
+        terms = {CURVED} if vertex in curved else set()
         for values in coefficients:
-            sectors = _sectors(anatomy, wedges, values)
+            sectors = _sectors(labelled, wedges, values)
             if (sectors, fixed) not in known:
                 known[sectors, fixed] = _terms(sectors, fixed)
             terms |= known[sectors, fixed]
@@ -95,10 +95,10 @@ def _wedges(mesh: CoarseMesh, lines: dict[tuple[int, int], int], vertex: int) ->
         return complex(*(mesh.points[other] - mesh.points[vertex]))
 
     def tangent(other: int) -> complex:
-        bend = mesh.bends.get((min(vertex, other), max(vertex, other)))
-        if bend is None:
+        curve = mesh.edge_curves.get((min(vertex, other), max(vertex, other)))
+        if curve is None:
             return chord(other)
-        return chord(other) + complex(*((-1.0 if vertex < other else 1.0) ** np.arange(len(bend)) @ bend))
+        return chord(other) + complex(*((-1.0 if vertex < other else 1.0) ** np.arange(len(curve)) @ curve))
 
     following = {}
     for t in np.flatnonzero((mesh.triangles == vertex).any(axis=1)).tolist():
@@ -115,15 +115,15 @@ def _wedges(mesh: CoarseMesh, lines: dict[tuple[int, int], int], vertex: int) ->
     return wedges
 
 
-def _sectors(anatomy: Anatomy, wedges: list[_Wedge], values: Array) -> tuple[Sector, ...]:
+def _sectors(labelled: LabelledMesh, wedges: list[_Wedge], values: Array) -> tuple[Sector, ...]:
     """Like wedges joined, with anisotropy taken up into the angles."""
     sectors: list[Sector] = []
     for wedge in wedges:
-        conducts = anatomy.parts[wedge.part].body >= 0
+        conducts = labelled.parts[wedge.part].body >= 0
         xx, yy = (1.0, 1.0) if conducts else np.sqrt(values[wedge.part]).tolist()
         angle = _angle(*(complex(z.real / xx, z.imag / yy) for z in (wedge.start, wedge.end)))
         value = math.inf if conducts else xx * yy
-        strip = wedge.line_at_start is not None and anatomy.parts[wedge.line_at_start].body >= 0
+        strip = wedge.line_at_start is not None and labelled.parts[wedge.line_at_start].body >= 0
         if sectors and sectors[-1][1] == value and not strip:
             sectors[-1] = (sectors[-1][0] + angle, *sectors[-1][1:])
         else:

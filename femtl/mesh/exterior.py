@@ -15,7 +15,7 @@ import numpy as np
 
 from femtl.mesh.coarse import CoarseMesh, Edge
 from femtl.mesh.graph import neighbours
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 
 GROWTH = 3.0  # of one layer's thickness over the last
 GROWTH_IN_WAVES = 2.0  # in an absorber or a metal, where the field oscillates as it dies away
@@ -49,11 +49,11 @@ class _Ray:
     essential: bool = True
 
 
-def extend(anatomy: Anatomy, walls: Collection[int], exterior: Exterior) -> CoarseMesh:
+def extend(labelled: LabelledMesh, walls: Collection[int], exterior: Exterior) -> CoarseMesh:
     """Grow layers from the open sides and from these metal walls, round a convex domain."""
-    mesh = anatomy.mesh
-    growing = {k for k, part in enumerate(anatomy.parts) if part.kind == "open" or k in walls}
-    rays = _rays(anatomy, growing)
+    mesh = labelled.mesh
+    growing = {k for k, part in enumerate(labelled.parts) if part.kind == "open" or k in walls}
+    rays = _rays(labelled, growing)
     points, triangles = list(mesh.points), []
     strips, sides = dict(mesh.strips), {edge: part for edge, part in mesh.sides.items() if part not in growing}
 
@@ -76,7 +76,7 @@ def extend(anatomy: Anatomy, walls: Collection[int], exterior: Exterior) -> Coar
         rays = [replace(rays[k], vertex=tips[k]) for k in kept]
 
     for ray, following_ray in pairwise([*rays, rays[0]]):
-        if ray.part >= 0 and anatomy.parts[ray.side].kind == "open":
+        if ray.part >= 0 and labelled.parts[ray.side].kind == "open":
             sides[_edge(ray.vertex, following_ray.vertex)] = ray.side
     added = np.array(triangles)
     return replace(
@@ -103,7 +103,7 @@ def _cell(base: list[int], left: int, right: int) -> list[tuple[int, int, int]]:
 def _distances(mesh: CoarseMesh, walls: Collection[int], exterior: Exterior) -> list[float]:
     edges = [edge for edge, part in mesh.sides.items() if part in walls]
     shortest = min([FIRST, *(math.dist(*mesh.points[list(edge)]) for edge in edges)])
-    bulge = max((math.hypot(*mesh.bends[edge][0]) / 4 for edge in edges if edge in mesh.bends), default=0)
+    bulge = max((math.hypot(*mesh.edge_curves[edge][0]) / 4 for edge in edges if edge in mesh.edge_curves), default=0)
     thickness = max(min(shortest, exterior.first), 24 * bulge)  # a bent edge must stay well inside its triangle
     distances, growth = [0.0], GROWTH_IN_WAVES if exterior.angle or walls else GROWTH
     while (inner := distances[-1]) < exterior.reach or not inner:
@@ -179,8 +179,8 @@ def boundary_loop(mesh: CoarseMesh) -> list[tuple[int, int, int]]:
     return loop
 
 
-def _rays(anatomy: Anatomy, growing: set[int]) -> list[_Ray]:
-    mesh, parts = anatomy.mesh, anatomy.parts
+def _rays(labelled: LabelledMesh, growing: set[int]) -> list[_Ray]:
+    mesh, parts = labelled.mesh, labelled.parts
     places = (mesh.points @ [1, 1j]).tolist()
     strip_at = {vertex: part for edge, part in mesh.strips.items() for vertex in edge}
 

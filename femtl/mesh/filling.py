@@ -79,13 +79,13 @@ def _refine(
         if abs(mesh.skewed[k] - mesh.skewed[j]) > abs(mesh.skewed[k] - mesh.skewed[i])
         else (c, a, (k, i))
     )
-    too_long = abs(q - p) > longest and side not in mesh.lean
+    too_long = abs(q - p) > longest and side not in mesh.chord_angle
     new = []
     if abs(center - a) > LARGE * wanted or too_long:
         new = mesh.insert(_frontal(a, b, center, size, AIM * longest), triangle)
     if not new and max(mesh.angles(*triangle)) > BLUNT:
         new = mesh.insert(center, triangle)
-    if not new and side not in mesh.lean and (too_long or abs(q - p) > 2.4 * LARGE * wanted):
+    if not new and side not in mesh.chord_angle and (too_long or abs(q - p) > 2.4 * LARGE * wanted):
         new = mesh.insert((p + q) / 2, triangle, force=too_long)
     return new
 
@@ -101,7 +101,7 @@ def _frontal(a: complex, b: complex, center: complex, size: Callable[[complex], 
 
 def _open_ear(mesh: Triangulation, triangle: Triangle) -> list[Triangle]:
     """Part two curved edges of one triangle that run on from each other."""
-    if not any(mesh.lean.get((triangle[k - 1], triangle[k])) for k in range(3)):
+    if not any(mesh.chord_angle.get((triangle[k - 1], triangle[k])) for k in range(3)):
         return []
     if max(mesh.angles(*triangle)) < FLAT:
         return []

@@ -13,8 +13,8 @@ from femtl.mesh.bending import Bends, bend_layers, curve_bends, overbent
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.filling import AIM, check_budget, fill
 from femtl.mesh.layout import layout_of
-from femtl.mesh.skeleton import Skeleton
-from femtl.mesh.spacing import LARGEST, Spacing
+from femtl.mesh.skeleton import BoundaryMesh
+from femtl.mesh.spacing import LARGEST, SizeField
 from femtl.mesh.triangulation import Triangulation
 from femtl.section import Section
 from femtl.section.geometry.layout import Layout
@@ -35,22 +35,22 @@ def coarse_mesh(section: Section, longest: Sequence[float] | None = None, paths:
     limits = [math.inf] * len(section.names) if longest is None else [float(v) / layout.unit for v in longest]
     empty = {k for k, material in enumerate(section.materials) if material.perfect}
     check_budget(drawn.pieces, [math.inf if k in empty else limit for k, limit in enumerate(limits)])
-    size = Spacing(drawn, empty, limits)
+    size = SizeField(drawn, empty, limits)
     sides = ([k for k in (piece.left, piece.right) if k != OUTSIDE and k not in empty] for piece in layout.pieces)
-    skeleton = Skeleton(layout, size, [min([2 * LARGEST, *(AIM * limits[k] for k in own)]) for own in sides])
+    skeleton = BoundaryMesh(layout, size, [min([2 * LARGEST, *(AIM * limits[k] for k in own)]) for own in sides])
     for _ in range(ATTEMPTS):
         mesh = Triangulation(skeleton)
         fill(mesh, size, limits, empty)
-        bends, inexact = curve_bends(skeleton)
-        bend_layers(mesh, bends)
-        if not (too_long := inexact | overbent(mesh, bends, empty)):
-            return _assembled(layout, skeleton, mesh, bends, paths)
+        edge_curves, inexact = curve_bends(skeleton)
+        bend_layers(mesh, edge_curves)
+        if not (too_long := inexact | overbent(mesh, edge_curves, empty)):
+            return _assembled(layout, skeleton, mesh, edge_curves, paths)
         skeleton.split(too_long)
     raise SolveError("the section's curves could not be meshed. Look for outlines that all but coincide.")
 
 
 def _assembled(
-    layout: Layout, skeleton: Skeleton, mesh: Triangulation, bends: Bends, paths: Sequence[Path]
+    layout: Layout, skeleton: BoundaryMesh, mesh: Triangulation, edge_curves: Bends, paths: Sequence[Path]
 ) -> CoarseMesh:
     triangles = mesh.triangles()
     edges = [((min(pair), max(pair)), piece) for piece, chain, _ in skeleton.edges() for pair in pairwise(chain)]
@@ -62,13 +62,13 @@ def _assembled(
         region=np.array([mesh.region[triangle[:2]] for triangle in triangles]),
         strips={edge: piece.strip for edge, piece in edges if piece.strip is not None},
         sides={edge: piece.side for edge, piece in edges if piece.side is not None},
-        bends={edge: np.ascontiguousarray(bend).view(float).reshape(-1, 2) for edge, bend in bends.items()},
+        edge_curves={edge: np.ascontiguousarray(bend).view(float).reshape(-1, 2) for edge, bend in edge_curves.items()},
         corners=np.array(sorted(v for v, star in stars(layout.pieces).items() if is_corner(star)), int),
         paths=tuple(_chain(skeleton, k, path) for k, path in enumerate(paths)),
     )
 
 
-def _chain(skeleton: Skeleton, number: int, path: Path) -> tuple[int, ...]:
+def _chain(skeleton: BoundaryMesh, number: int, path: Path) -> tuple[int, ...]:
     vertices = {vertex for piece, chain, _ in skeleton.edges() if number in piece.paths for vertex in chain}
     direction = complex(*path[1]) - complex(*path[0])
     return tuple(sorted(vertices, key=lambda vertex: (skeleton.points[vertex] / direction).real))

@@ -23,11 +23,11 @@ TIP = 0.505  # the exponent there is 1/2
 SMALLEST = 1e-13  # coordinates near 1 resolve nothing finer
 SKIN_RATIO = 0.5  # an exponential needs closer layers than a power does
 OUTER_SKIN = 2.0  # decay lengths in the outermost layer of a metal
-CAUTION = 0.9  # orders given up for each digit by which a triangle's share of the energy is small
+ORDERS_PER_DIGIT = 0.9  # orders given up for each digit by which a triangle's share of the energy is small
 
 
 @dataclass(frozen=True)
-class Skin:
+class BoundaryLayer:
     """Touching parts of one material, and its shortest and longest decay length over the band, in the mesh's units."""
 
     parts: frozenset[int]
@@ -57,30 +57,30 @@ def open_corners(mesh: Mesh, corners: Sequence[Corner]) -> Mesh:
     return bisect(mesh, {(int(left[n]), int(right[n])): float(fraction[n]) for n in wide})
 
 
-def grade_corners(mesh: Mesh, corners: Sequence[Corner], digits: float, skins: Sequence[Skin]) -> Mesh:
+def grade_corners(mesh: Mesh, corners: Sequence[Corner], digits: float, skins: Sequence[BoundaryLayer]) -> Mesh:
     """Cut rings round each corner until what its innermost triangles miss is below 10^-digits."""
     edges, _ = neighbours(mesh.triangles)
     cuts: dict[Edge, list[float]] = {}
-    slack = [math.inf] * len(mesh.points)  # of the triangles whose innermost vertex this is
+    order_reduction = [math.inf] * len(mesh.points)  # of the triangles whose innermost vertex this is
     for corner in corners:
         spokes = edges[(edges == corner.vertex).any(axis=1)].sum(axis=1) - corner.vertex
         if not len(spokes):
             continue
         lengths = np.hypot(*(mesh.points[spokes] - mesh.points[corner.vertex]).real.T)
         skin = min((skin.thinnest for skin in skins if skin.parts & corner.parts), default=math.inf)
-        rings = _ring_slack(corner, digits, max(math.log10(lengths.max() / skin), 0) if skin < math.inf else None)
+        rings = _ring_reductions(corner, digits, max(math.log10(lengths.max() / skin), 0) if skin < math.inf else None)
         rings = rings[: 1 + max(int(math.log(SMALLEST / lengths.min(), RATIO)), 0)]
-        slack[corner.vertex] = rings[-1]
+        order_reduction[corner.vertex] = rings[-1]
         for spoke in spokes.tolist():
             cuts[corner.vertex, spoke] = layer_fractions(len(rings) - 1)
-            slack += rings[-2::-1]
+            order_reduction += rings[-2::-1]
     mesh = cut(mesh, cuts)
-    by_vertex = np.array(slack)[mesh.triangles]
+    by_vertex = np.array(order_reduction)[mesh.triangles]
     deepest = np.where(np.isinf(by_vertex), 0, by_vertex).max(axis=1)
-    return replace(mesh, slack=mesh.slack + deepest)
+    return replace(mesh, order_reduction=mesh.order_reduction + deepest)
 
 
-def _ring_slack(corner: Corner, digits: float, decades_to_skin: float | None) -> list[float]:
+def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | None) -> list[float]:
     """The orders that each ring may give up, from the outermost to the triangles at the corner itself."""
 
     def share(ring: int, nu: float) -> float:
@@ -95,14 +95,14 @@ def _ring_slack(corner: Corner, digits: float, decades_to_skin: float | None) ->
     rings: list[float] = []
     while True:
         gained = min(share(len(rings), nu) for nu, _ in corner.terms)
-        rings.append(CAUTION * gained)
-        order = max(digits - CAUTION * gained, 2)
+        rings.append(ORDERS_PER_DIGIT * gained)
+        order = max(digits - ORDERS_PER_DIGIT * gained, 2)
         missed = max(6 * off**2 * order ** (-4 * nu) * 10 ** -share(len(rings) - 1, nu) for nu, off in corner.terms)
         if missed <= 10**-digits or len(rings) > math.log(SMALLEST, RATIO):
             return rings
 
 
-def _surface(mesh: Mesh, skin: Skin, holes: frozenset[int]) -> tuple[Array, Array]:
+def _surface(mesh: Mesh, skin: BoundaryLayer, holes: frozenset[int]) -> tuple[Array, Array]:
     """The edges through which the field enters a part, and the part's other edges."""
     edges, sides = neighbours(mesh.triangles)
     inside = np.where(sides < 0, False, np.isin(mesh.part[sides], list(skin.parts))).sum(axis=1)
@@ -122,7 +122,7 @@ def _depths(mesh: Mesh, faces: Array, vertices: Array) -> Array:
     return np.concatenate(depths)
 
 
-def open_skin(mesh: Mesh, skin: Skin, contacts: frozenset[int]) -> Mesh:
+def open_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int]) -> Mesh:
     """Bisect the edges that cross a part from face to face, if it is thick enough to need layers."""
     faces, others = _surface(mesh, skin, contacts)
     crossing = others[np.isin(others, faces).all(axis=1)]
@@ -133,7 +133,7 @@ def open_skin(mesh: Mesh, skin: Skin, contacts: frozenset[int]) -> Mesh:
     return opened if _depths(opened, faces, middles).max() > OUTER_SKIN * skin.thinnest / 2 else mesh
 
 
-def grade_skin(mesh: Mesh, skin: Skin, contacts: frozenset[int]) -> Mesh:
+def grade_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int]) -> Mesh:
     """Cut layers under a part's faces, and under the lines of `contacts`, down to the shortest decay length."""
     faces, others = _surface(mesh, skin, contacts)
     on_face = np.isin(others, faces)
@@ -151,6 +151,8 @@ def grade_skin(mesh: Mesh, skin: Skin, contacts: frozenset[int]) -> Mesh:
     own = np.isin(mesh.part, list(skin.parts))
     vertices, index = np.unique(mesh.triangles[own], return_inverse=True)
     decays = _depths(mesh, faces, vertices)[index].min(axis=1) / skin.thickest
-    slack = mesh.slack.copy()
-    slack[own] += CAUTION * decays / math.log(10)  # half of what the decay allows: the depth is that of straight edges
-    return replace(mesh, slack=slack)
+    order_reduction = mesh.order_reduction.copy()
+    order_reduction[own] += (
+        ORDERS_PER_DIGIT * decays / math.log(10)
+    )  # half of what the decay allows: the depth is that of straight edges
+    return replace(mesh, order_reduction=order_reduction)

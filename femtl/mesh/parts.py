@@ -32,7 +32,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Body:
+class ConnectedConductor:
     """Conductors that touch each other. Those that run to infinity touch there."""
 
     name: str
@@ -41,12 +41,12 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Anatomy:
+class LabelledMesh:
     """A coarse mesh whose regions, strips and sides hold indices into `parts`."""
 
     mesh: CoarseMesh
     parts: tuple[Part, ...]
-    bodies: tuple[Body, ...]
+    bodies: tuple[ConnectedConductor, ...]
     far_body: int  # the body that runs to infinity, or -1
     stitched: bool = False  # no wave runs between the conductors that do
 
@@ -55,7 +55,7 @@ class Anatomy:
         return any(part.kind == "open" for part in self.parts)
 
 
-def dissect(section: Section, mesh: CoarseMesh) -> Anatomy:
+def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
     """Find the bodies, and give each its own parts."""
     first_wall, walls = len(section.names), section.domain.walls
     sides = {edge: first_wall + wall for edge, wall in mesh.sides.items()}
@@ -73,25 +73,25 @@ def dissect(section: Section, mesh: CoarseMesh) -> Anatomy:
     pieces = np.where(conducts[regions], piece[np.r_[mesh.triangles[:, 0], ends[:, 0]]], -1)
     pairs, index = np.unique(regions * (len(piece) + 1) + pieces + 1, return_inverse=True)
     body_of: dict[int, int] = {}
-    bodies: list[Body] = []
+    bodies: list[ConnectedConductor] = []
     parts = []
     for region, label in zip(*np.divmod(pairs, len(piece) + 1), strict=True):
         body, is_wall = -1, bool(region >= first_wall)
         if (owner := owners[region]) is not None:
             body = body_of.setdefault(label - 1, len(bodies))
             if body == len(bodies) or is_wall:
-                bodies[body : body + 1] = [Body(owner.name, owner.role, is_wall)]
+                bodies[body : body + 1] = [ConnectedConductor(owner.name, owner.role, is_wall)]
         parts.append(_wall_part(walls[region - first_wall], body) if is_wall else _shape_part(section, region, body))
 
     count, strips = len(mesh.triangles), len(mesh.strips)
-    labelled = replace(
+    relabelled = replace(
         mesh,
         region=index[:count],
         strips=_labels(mesh.strips, index[count : count + strips].tolist()),
         sides=_labels(sides, index[count + strips :].tolist()),
     )
     far_body = body_of[piece[unbounded[0]]] if len(unbounded) else -1
-    return Anatomy(labelled, tuple(parts), tuple(bodies), far_body, section.domain.stitched)
+    return LabelledMesh(relabelled, tuple(parts), tuple(bodies), far_body, section.domain.stitched)
 
 
 def _conducts(wall: Wall) -> bool:

@@ -23,7 +23,7 @@ SLACK = 0.24  # by how many sizes a stretch may exceed its count of edges
 MOST_VERTICES = 100_000
 
 
-class Skeleton:
+class BoundaryMesh:
     """Vertices along the pieces. The layout's own keep their numbers."""
 
     def __init__(self, layout: Layout, size: Callable[[complex], float], limits: list[float]) -> None:

@@ -23,7 +23,7 @@ NECK = 0.7  # the size in a neck, over the distance along it in which the gap do
 Source = tuple[complex, float, float]  # a circle's centre and radius, and the size on it
 
 
-class Spacing:
+class SizeField:
     """The least, over all sources, of the size there plus the distance from there."""
 
     def __init__(self, layout: Layout, empty: set[int], limits: Sequence[float]) -> None:

@@ -1,4 +1,4 @@
-"""The mesh that the solver sees: straight triangles, each bent by the map of the coarse one it was cut from."""
+"""The mesh that the solver sees: straight triangles, each curved by the map of the coarse one it was cut from."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from femtl.arrays import Array
-from femtl.mesh.coarse import BEND_TERMS, EDGES, CoarseMesh, Edge
+from femtl.mesh.coarse import CURVE_TERMS, EDGES, CoarseMesh, Edge
 
 HAT_SLOPES = np.array([[-1.0, -1.0], [1.0, 0.0], [0.0, 1.0]])
 
@@ -22,21 +22,21 @@ class Mesh:
     points: Array  # [vertex, 2]; complex in an absorbing layer
     triangles: Array  # [triangle, 3], ascending
     part: Array  # [triangle]
-    slack: Array  # [triangle]: by how much its order may fall below the highest
+    order_reduction: Array  # [triangle]: by how much its order may fall below the highest
     lines: dict[Edge, int]  # strips, walls and the outlines of holes, to their part
     on_path: Array  # [vertex, path]
-    parent: Array  # [triangle]: an index into `frames` and `bends`, or -1 if it is straight
+    parent: Array  # [triangle]: an index into `frames` and `edge_curves`, or -1 if it is straight
     frames: Array  # [parent, 3, 2]
-    bends: Array  # [parent, edge, term, 2]
+    edge_curves: Array  # [parent, edge, term, 2]
 
     @staticmethod
     def from_coarse(coarse: CoarseMesh) -> Mesh:
-        bends = np.zeros((len(coarse.triangles), 3, BEND_TERMS, 2))
-        if coarse.bends:
+        edge_curves = np.zeros((len(coarse.triangles), 3, CURVE_TERMS, 2))
+        if coarse.edge_curves:
             for t, vertices in enumerate(coarse.triangles.tolist()):
                 for k, (i, j) in enumerate(EDGES):
-                    bends[t, k] = coarse.bends.get((vertices[i], vertices[j]), 0)
-        bent = bends.any(axis=(1, 2, 3))
+                    edge_curves[t, k] = coarse.edge_curves.get((vertices[i], vertices[j]), 0)
+        curved = edge_curves.any(axis=(1, 2, 3))
         on_path = np.zeros((len(coarse.points), len(coarse.paths)), bool)
         for k, path in enumerate(coarse.paths):
             on_path[list(path), k] = True
@@ -46,12 +46,12 @@ class Mesh:
             points=coarse.points,
             triangles=coarse.triangles,
             part=coarse.region,
-            slack=np.zeros(len(bends)),
+            order_reduction=np.zeros(len(edge_curves)),
             lines=coarse.sides | coarse.strips,
             on_path=on_path,
-            parent=np.where(bent, np.cumsum(bent) - 1, -1),
-            frames=coarse.points[coarse.triangles[bent]].real,
-            bends=bends[bent],
+            parent=np.where(curved, np.cumsum(curved) - 1, -1),
+            frames=coarse.points[coarse.triangles[curved]].real,
+            edge_curves=edge_curves[curved],
         )
 
     def select(self, which: Array) -> Mesh:
@@ -60,7 +60,7 @@ class Mesh:
             self,
             triangles=self.triangles[which],
             part=self.part[which],
-            slack=self.slack[which],
+            order_reduction=self.order_reduction[which],
             parent=self.parent[which],
         )
 
@@ -78,16 +78,16 @@ class Mesh:
         sides = (corners[:, 1:] - corners[:, :1]).transpose(2, 1, 0)[..., None]
         position = corners[:, 0].T[..., None] + sides[:, 0] * at[0] + sides[:, 1] * at[1]
         parent = self.parent[which]
-        bent = np.flatnonzero(parent >= 0)
-        if not len(bent):
+        curved = np.flatnonzero(parent >= 0)
+        if not len(curved):
             return position, sides
-        shift, slope = self._bend(parent[bent], position[:, bent].real)
+        shift, slope = self._displacement(parent[curved], position[:, curved].real)
         jacobian = np.repeat(sides, position.shape[2], axis=3)
-        position[:, bent] += shift
-        jacobian[:, :, bent] += slope[:, :1] * sides[0][:, bent] + slope[:, 1:] * sides[1][:, bent]
+        position[:, curved] += shift
+        jacobian[:, :, curved] += slope[:, :1] * sides[0][:, curved] + slope[:, 1:] * sides[1][:, curved]
         return position, jacobian
 
-    def _bend(self, parent: Array, position: Array) -> tuple[Array, Array]:
+    def _displacement(self, parent: Array, position: Array) -> tuple[Array, Array]:
         """The parents' displacement [2, triangle, point] of these straight positions, and its gradient [2, 2, ...]."""
         frames = self.frames[parent]
         gradients = HAT_SLOPES @ np.linalg.inv((frames[:, 1:] - frames[:, :1]).mT)  # [triangle, hat, 2]
@@ -95,14 +95,14 @@ class Mesh:
         hats[0] += 1
         shift, slope = np.zeros_like(position), np.zeros((2, *position.shape))
         for edge, (i, j) in enumerate(EDGES):
-            bend = self.bends[parent, edge]
-            t = np.flatnonzero(bend.any(axis=(1, 2)))
+            curve = self.edge_curves[parent, edge]
+            t = np.flatnonzero(curve.any(axis=(1, 2)))
             if not len(t):
                 continue
             li, lj = hats[i, t], hats[j, t]
-            powers = polynomial.polyvander(lj - li, BEND_TERMS - 1)
-            f = (powers @ bend[t]).transpose(2, 0, 1)
-            df = (powers[..., :-1] @ (bend[t, 1:] * np.arange(1, BEND_TERMS)[:, None])).transpose(2, 0, 1) * (li * lj)
+            powers = polynomial.polyvander(lj - li, CURVE_TERMS - 1)
+            f = (powers @ curve[t]).transpose(2, 0, 1)
+            df = (powers[..., :-1] @ (curve[t, 1:] * np.arange(1, CURVE_TERMS)[:, None])).transpose(2, 0, 1) * (li * lj)
             gi, gj = (gradients[t, k].T[None, :, :, None] for k in (i, j))
             shift[:, t] += li * lj * f
             slope[:, :, t] += (lj * f - df)[:, None] * gi + (li * f + df)[:, None] * gj

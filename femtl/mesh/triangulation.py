@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from femtl.mesh.constrained import Side, constrained, is_flat, sides, tangled
-from femtl.mesh.skeleton import Skeleton
+from femtl.mesh.skeleton import BoundaryMesh
 from femtl.section.geometry.curves import Segment, cross
 from femtl.section.geometry.pieces import OUTSIDE
 
@@ -26,9 +26,11 @@ def skewed(z: complex) -> complex:
 
 
 class Triangulation:
-    def __init__(self, skeleton: Skeleton) -> None:
+    def __init__(self, skeleton: BoundaryMesh) -> None:
         self.points, self.skewed = list(skeleton.points), [skewed(z) for z in skeleton.points]
-        self.lean: dict[Side, float] = {}  # of each fixed side: the angle from its chord to its curve, at its start
+        self.chord_angle: dict[
+            Side, float
+        ] = {}  # of each fixed side: the angle from its chord to its curve, at its start
         self.apex: dict[Side, int] = {}
         self.region: dict[Side, int] = {}
         seeds = self._fix(skeleton)
@@ -40,9 +42,11 @@ class Triangulation:
 
     def angles(self, a: int, b: int, c: int) -> Iterator[float]:
         """At a, b and c, between the curves."""
-        z, lean = self.points, self.lean
+        z, chord_angle = self.points, self.chord_angle
         for i, j, k in ((a, b, c), (b, c, a), (c, a, b)):
-            yield cmath.phase((z[k] - z[i]) / (z[j] - z[i])) - lean.get((i, j), 0.0) + lean.get((i, k), 0.0)
+            yield (
+                cmath.phase((z[k] - z[i]) / (z[j] - z[i])) - chord_angle.get((i, j), 0.0) + chord_angle.get((i, k), 0.0)
+            )
 
     def insert(self, z: complex, triangle: Triangle, *, force: bool = False) -> list[Triangle]:
         """Add a point within the triangle's circumcircle, unless it crowds a fixed edge. Returns the new triangles."""
@@ -52,7 +56,7 @@ class Triangulation:
         while waiting:
             a, b = waiting.pop()
             ahead = cross(self.skewed[a] - w, self.skewed[b] - w) > 0
-            if (a, b) in self.lean:
+            if (a, b) in self.chord_angle:
                 if not (ahead and (force or self._clears(z, a, b))):
                     return []
             elif (b, a) in gone:
@@ -72,7 +76,7 @@ class Triangulation:
             self._put(own, region)
         return new
 
-    def _fix(self, skeleton: Skeleton) -> dict[Side, int]:
+    def _fix(self, skeleton: BoundaryMesh) -> dict[Side, int]:
         """Note the skeleton's edges, and return the region to the left of each side."""
         seeds = {}
         for piece, chain, knots in skeleton.edges():
@@ -80,10 +84,12 @@ class Triangulation:
             for (a, b), (s, t) in zip(pairwise(chain), pairwise(knots), strict=True):
                 seeds[a, b], seeds[b, a] = piece.left, piece.right
                 if isinstance(curve, Segment):
-                    self.lean[a, b] = self.lean[b, a] = 0.0
+                    self.chord_angle[a, b] = self.chord_angle[b, a] = 0.0
                 else:
                     chord = self.points[b] - self.points[a]
-                    self.lean[a, b], self.lean[b, a] = (cmath.phase(curve.velocity(end) / chord) for end in (s, t))
+                    self.chord_angle[a, b], self.chord_angle[b, a] = (
+                        cmath.phase(curve.velocity(end) / chord) for end in (s, t)
+                    )
         return seeds
 
     def _flood(self, apex: dict[Side, int], seeds: dict[Side, int]) -> None:
@@ -102,7 +108,11 @@ class Triangulation:
         waiting = [side for side in self.apex if side[0] < side[1]]
         while waiting:
             a, b = side = waiting.pop()
-            if side in self.apex and side not in self.lean and self._in_circle(self.skewed[self.apex[side]], a, b):
+            if (
+                side in self.apex
+                and side not in self.chord_angle
+                and self._in_circle(self.skewed[self.apex[side]], a, b)
+            ):
                 c, d, region = self.apex.pop((a, b)), self.apex.pop((b, a)), self.region.pop((a, b))
                 del self.region[b, a]
                 self._put((a, d, c), region)
@@ -119,5 +129,8 @@ class Triangulation:
 
     def _clears(self, z: complex, a: int, b: int) -> bool:
         p, q = self.points[a], self.points[b]
-        at_a, at_b = cmath.phase((z - p) / (q - p)) - self.lean[a, b], cmath.phase((p - q) / (z - q)) + self.lean[b, a]
+        at_a, at_b = (
+            cmath.phase((z - p) / (q - p)) - self.chord_angle[a, b],
+            cmath.phase((p - q) / (z - q)) + self.chord_angle[b, a],
+        )
         return at_a + at_b > CLEARANCE and min(at_a, at_b) > PINCH

@@ -126,5 +126,5 @@ def _write(figure: Figure, subject: Section | Modes, path: str | os.PathLike[str
     lines += [heading(subject)] if isinstance(subject, Modes) else []
     figure.set_figheight(figure.get_figheight() + 0.25 * len(lines))
     figure.suptitle("\n".join(lines), size="medium", **LITERAL)
-    with replacing(Path(path)) as draft:
-        draft.write_bytes(render(figure, _kind(path)))
+    with replacing(Path(path)) as plan:
+        plan.write_bytes(render(figure, _kind(path)))

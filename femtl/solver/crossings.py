@@ -13,7 +13,7 @@ from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.media import SLOPE_STEP, Factor
 from femtl.fem.pencil import Pencil
-from femtl.fem.shifted import Shifted
+from femtl.fem.shifted import CondensedLU
 from femtl.solver.thresholds import REAL
 
 RESTARTS = 8  # what has not converged by then lies in a crowd, far away
@@ -32,13 +32,13 @@ class Curve:
     pencil: Pencil
     at: Callable[[float], tuple[Array, float]]  # a frequency's factors, and its γ²
 
-    def factored(self, frequency: float) -> Shifted:
+    def factored(self, frequency: float) -> CondensedLU:
         """Its `negatives` are the number of modes that are slower than the curve, plus a constant of the mesh."""
-        return Shifted(self.pencil, *self.at(frequency))
+        return CondensedLU(self.pencil, *self.at(frequency))
 
     def _weights(self, frequency: float) -> Array:
-        factors, shift = self.at(frequency)
-        return factors * np.where(np.arange(len(Factor)) >= Factor.H, -shift, 1)[:, None]
+        coefficients, shift = self.at(frequency)
+        return coefficients * np.where(np.arange(len(Factor)) >= Factor.H, -shift, 1)[:, None]
 
     def _slopes(self, frequency: float) -> Array:
         """With respect to ln f², in which A is a straight line."""
@@ -54,7 +54,9 @@ class Curve:
         gap, slope = (x @ self._times(own(frequency), x) for own in (self._weights, self._slopes))
         return frequency * math.exp(np.clip(-gap / slope / 2, -1, 1))
 
-    def near(self, frequency: float, count: int, accuracy: float, factored: Shifted | None = None) -> list[Crossing]:
+    def near(
+        self, frequency: float, count: int, accuracy: float, factored: CondensedLU | None = None
+    ) -> list[Crossing]:
         """Up to so many crossings, nearest first, were T a straight line in f²."""
         shifted, slopes = factored or self.factored(frequency), self._slopes(frequency)
         norms, size = shifted.norms, len(shifted.norms)

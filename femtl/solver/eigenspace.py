@@ -12,7 +12,7 @@ from femtl.fem.integrals import integrate
 from femtl.fem.pencil import Local, Pencil
 from femtl.fem.transfer import transfer
 from femtl.solver.dense import diagonalise
-from femtl.solver.operator import Inverse, is_deep
+from femtl.solver.operator import ShiftInvert, is_deep
 
 DEGENERATE = 1e-3  # eigenvalues this close may mix on a coarse mesh
 
@@ -25,7 +25,7 @@ class Eigenspace:
     frequency: float
     x: Array  # [vector, unknown]
     values: Array  # γ² in the mesh's units
-    inverse: Inverse | None = None  # factored near these modes; large, so not for keeping
+    inverse: ShiftInvert | None = None  # factored near these modes; large, so not for keeping
 
     def take(self, which: Array) -> Eigenspace:
         return replace(self, x=self.x[which], values=self.values[which])
@@ -36,26 +36,28 @@ class Eigenspace:
 
     def resolved(self) -> Eigenspace:
         """With one mode a row, and Rayleigh's values."""
-        values, rows = diagonalise(*integrate(self.pencil, self.x).pencil(self.pencil.media.factors(self.frequency)))
+        values, rows = diagonalise(
+            *integrate(self.pencil, self.x).pencil(self.pencil.media.coefficients(self.frequency))
+        )
         return replace(self, x=rows @ self.x, values=values)
 
     def aligned(self, before: Eigenspace) -> tuple[Eigenspace, Array]:
         """These modes in the order and with the signs of those `before`, and how alike [mode] the two are."""
-        pencil, factors = self.pencil, self.pencil.media.factors(self.frequency)
+        pencil, coefficients = self.pencil, self.pencil.media.coefficients(self.frequency)
         old, new = before.seeds(pencil), pencil.local(self.x)
-        whole = is_deep(pencil, factors, abs(self.values).min())
+        whole = is_deep(pencil, coefficients, abs(self.values).min())
 
         def product(left: Local, right: Local) -> Array:
             # B itself vanishes at a TM mode's cutoff, and then means nothing for the field of another frequency.
             names = {name: name for name in old} if whole else {"h": "e"}
-            return pencil.product({name: left[names[name]] for name in names}, right, factors)
+            return pencil.product({name: left[names[name]] for name in names}, right, coefficients)
 
         cross, own = product(old, new), product(old, old)
         overlap = np.linalg.solve(own, cross) * np.linalg.solve(product(new, new), product(new, old)).T
-        order, likeness = matching(overlap, self.values)
+        order, correlation = matching(overlap, self.values)
         along = np.linalg.solve(own, cross)[np.arange(len(order)), order]
         turned = self.x[order] * (along.conj() / np.maximum(abs(along), 1e-300))[:, None]
-        return replace(self, x=turned, values=self.values[order]), likeness
+        return replace(self, x=turned, values=self.values[order]), correlation
 
 
 def matching(overlap: Array, values: Array) -> tuple[Array, Array]:

@@ -12,39 +12,39 @@ from femtl.fem.currents import injections
 from femtl.fem.integrals import integrate
 from femtl.fem.media import Factor
 from femtl.fem.pencil import Pencil
-from femtl.fem.shifted import Shifted
+from femtl.fem.shifted import CondensedLU
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.following import MAJORITY, follow
+from femtl.solver.following import MAJORITY, converge_from_guess
 
 STATIC = 1e-40  # a retardation that leaves nothing of the waves
 SAFE_SHARE = 0.8
-SAFE_RIVALS = 0.03  # a slower mode with more of the seeds may be the one that continues them
+SAFE_COMPETING = 0.03  # a slower mode with more of the seeds may be the one that continues them
 SHORTEST_STEP = 1 / 256
-SCOUT_TOL = 1e-2
+COARSE_TOL = 1e-2
 
 
 def static_modes(
     pencil: Pencil, frequency: float, lines: Sequence[int], reference: int, is_tem: bool = False
 ) -> Eigenspace:
     """Electrostatic and eddy-current fields, and the γ² of the line that they make."""
-    factors = pencil.media.factors(frequency, STATIC, is_tem)
+    coefficients = pencil.media.coefficients(frequency, STATIC, is_tem)
     dielectrics = [k for k, part in enumerate(pencil.space.parts) if part.material and part.body < 0]
-    shift = abs(factors[Factor.E, dielectrics]).min()
-    x = Shifted(pencil, factors, shift).solve(shift * injections(pencil, lines, reference))
-    A, B = integrate(pencil, x).pencil(factors)
+    shift = abs(coefficients[Factor.E, dielectrics]).min()
+    x = CondensedLU(pencil, coefficients, shift).solve(shift * injections(pencil, lines, reference))
+    A, B = integrate(pencil, x).pencil(coefficients)
     values = np.linalg.eigvals(np.linalg.solve(B, A / STATIC))
-    return Eigenspace(pencil, frequency, x, values if np.iscomplexobj(factors) else values.real)
+    return Eigenspace(pencil, frequency, x, values if np.iscomplexobj(coefficients) else values.real)
 
 
-def retarded(static: Eigenspace) -> Eigenspace:
+def continue_from_static(static: Eigenspace) -> Eigenspace:
     """Step the retardation up to 1, as slowly as it takes to tell the modes from others."""
     pencil, x, values = static.pencil, static.x, static.values
     reached, step = 0.0, 1.0
     while reached < 1:
         target = min(reached + step, 1)
-        factors = pencil.media.factors(static.frequency, target)
-        found = follow(pencil, factors, pencil.local(x), target * values, SCOUT_TOL)
-        is_safe = found.converged and found.share > SAFE_SHARE and found.rivals < SAFE_RIVALS
+        coefficients = pencil.media.coefficients(static.frequency, target)
+        found = converge_from_guess(pencil, coefficients, pencil.local(x), target * values, COARSE_TOL)
+        is_safe = found.converged and found.share > SAFE_SHARE and found.competing_overlap < SAFE_COMPETING
         is_safe &= (found.values.sum() / values.sum()).real > 0  # a line's mode has no cutoff to pass
         if is_safe or (step <= SHORTEST_STEP and found.share > MAJORITY and reached > 0):
             x, values, reached, step = found.x, found.values / target, target, 2 * step
@@ -57,7 +57,9 @@ def retarded(static: Eigenspace) -> Eigenspace:
 
 def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None:
     """The same modes on another mesh; None if they cannot be recognised there."""
-    found = follow(pencil, pencil.media.factors(coarse.frequency), coarse.seeds(pencil), coarse.values, tol)
+    found = converge_from_guess(
+        pencil, pencil.media.coefficients(coarse.frequency), coarse.seeds(pencil), coarse.values, tol
+    )
     if found.converged and found.share > MAJORITY:
         return Eigenspace(pencil, coarse.frequency, found.x, found.values, found.inverse)
     return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.fem.pencil import Local, Pencil
-from femtl.solver.operator import Inverse, orthonormal
+from femtl.solver.operator import ShiftInvert, orthonormal
 
 OFFSET = 1e-5  # a conductor's diagonal entry vanishes when the shift is exactly −k0²ε of what surrounds it
 SLIGHTEST_LOSS = 1e-7  # α is resolved down to this fraction of |γ|
@@ -26,51 +26,60 @@ Seeds = dict[str, Array]  # local coefficients; they are large, and are emptied 
 
 
 @dataclass(frozen=True)
-class Followed:
+class Converged:
     x: Array  # [vector, unknown]: a basis of the modes
     values: Array
     share: float  # the least share that any mixture of the seeds has in them
-    rivals: float  # the seeds' share in slower modes that were not chosen
+    competing_overlap: float  # the seeds' share in slower modes that were not chosen
     converged: bool
-    inverse: Inverse | None = None  # the factors that found them, if one set did
+    inverse: ShiftInvert | None = None  # the factors that found them, if one set did
 
 
-def follow(pencil: Pencil, factors: Array, seeds: Seeds, values: Array, tol: float, retries: int = 3) -> Followed:
+def converge_from_guess(
+    pencil: Pencil, coefficients: Array, seeds: Seeds, values: Array, tol: float, retries: int = 3
+) -> Converged:
     """As many modes as seeds. `values` are guesses of their γ², and `tol` is what the results are to meet."""
-    accuracy = 0.1 * tol * _loss_ratio(values, factors)
+    accuracy = 0.1 * tol * _loss_ratio(values, coefficients)
     centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
-    found = _arnoldi(Inverse(pencil, factors, centre * (1 + OFFSET)), seeds, accuracy)
+    found = _arnoldi(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
     if found.converged or not retries or found.share < MAJORITY / 2:
         return found
     local = pencil.local(found.x)
     halves = [
-        follow(pencil, factors, rows_of(local, half), found.values[half], tol, retries - (len(half) == len(values)))
+        converge_from_guess(
+            pencil, coefficients, rows_of(local, half), found.values[half], tol, retries - (len(half) == len(values))
+        )
         for half in _halves(found.values)
     ]
-    return _joined(halves, found.share, found.rivals)
+    return _joined(halves, found.share, found.competing_overlap)
 
 
-def follow_modes(
-    pencil: Pencil, factors: Array, seeds: Local, values: Array, tol: float
-) -> list[tuple[Array, Followed]]:
+def converge_each(
+    pencil: Pencil, coefficients: Array, seeds: Local, values: Array, tol: float
+) -> list[tuple[Array, Converged]]:
     """The same for seeds that are single modes of any size, in groups of like size, each with its indices."""
     order = np.argsort(abs(values))
     groups = np.split(order, 1 + np.flatnonzero(abs(values[order[1:]]) > SCALES * abs(values[order[:-1]])))
-    return [(group, follow(pencil, factors, rows_of(seeds, group), values[group], tol)) for group in groups]
+    return [
+        (group, converge_from_guess(pencil, coefficients, rows_of(seeds, group), values[group], tol))
+        for group in groups
+    ]
 
 
 def rows_of(local: Local, which: Array) -> dict[str, Array]:
     return {name: field[which] for name, field in local.items()}
 
 
-def _joined(parts: list[Followed], share: float, rivals: float) -> Followed:
+def _joined(parts: list[Converged], share: float, competing_overlap: float) -> Converged:
     x, values = np.vstack([part.x for part in parts]), np.concatenate([part.values for part in parts])
-    return Followed(x, values, share * min(part.share for part in parts), rivals, all(p.converged for p in parts))
+    return Converged(
+        x, values, share * min(part.share for part in parts), competing_overlap, all(p.converged for p in parts)
+    )
 
 
-def _loss_ratio(values: Array, factors: Array) -> float:
+def _loss_ratio(values: Array, coefficients: Array) -> float:
     """The smaller of α and β over |γ|, since each is to meet the tolerance; 1 where one is exactly 0."""
-    if np.isrealobj(factors) and np.isrealobj(values):
+    if np.isrealobj(coefficients) and np.isrealobj(values):
         return 1.0
     root = np.sqrt(values + 0j)
     return max(float((np.minimum(abs(root.real), abs(root.imag)) / abs(root)).min()), SLIGHTEST_LOSS)
@@ -86,7 +95,7 @@ def _halves(values: Array) -> list[Array]:
     return np.split(order, [1 + np.argmax(np.diff(along[order]) * np.minimum(place, place[::-1]))])
 
 
-def _arnoldi(inverse: Inverse, seeds: Seeds, accuracy: float) -> Followed:
+def _arnoldi(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converged:
     tests, own = inverse.overlaps(seeds)
     count, weights = len(own), inverse.norms**2
     fresh, first = orthonormal(inverse.of_local(seeds), inverse.norms)
@@ -100,7 +109,7 @@ def _arnoldi(inverse: Inverse, seeds: Seeds, accuracy: float) -> Followed:
         images.append(inverse(basis[-1]))
         row, rest = _projected(images[-1], basis, weights)
         H = np.vstack([H, row])
-        theta, rows, share, rivals = _choose(H, first, tested)
+        theta, rows, share, competing_overlap = _choose(H, first, tested)
         span = _span(rows, np.isrealobj(fresh))
         missed = np.linalg.solve(span @ H @ span.conj().T, span[:, -count:])
         residual = np.sqrt(abs(np.diagonal(missed @ ((rest * weights) @ rest.conj().T) @ missed.conj().T)).max())
@@ -108,7 +117,7 @@ def _arnoldi(inverse: Inverse, seeds: Seeds, accuracy: float) -> Followed:
         converged = residual * (min(3 * residual / before, 1) if block > 1 else 1) < accuracy
         values: Array = inverse.shift + 1 / theta
         if converged and (share > 0.95 or (share > MAJORITY and block > 2) or residual < ROUND_OFF):
-            return Followed(_combined(span, images), values, share, rivals, True, inverse)
+            return Converged(_combined(span, images), values, share, competing_overlap, True, inverse)
         if block < limit:
             again, rest = _projected(rest, basis, weights)
             H[-count:] += again
@@ -118,7 +127,7 @@ def _arnoldi(inverse: Inverse, seeds: Seeds, accuracy: float) -> Followed:
             tested = np.hstack([tested, np.linalg.solve(own, tests @ fresh.T)])
     if np.isrealobj(fresh) and (abs(theta.imag) < NEARLY_REAL * abs(theta)).all():
         rows, values = np.where(theta.imag[:, None] < 0, rows.imag, rows.real), values.real
-    return Followed(_combined(rows, images), values, share, rivals, bool(converged))
+    return Converged(_combined(rows, images), values, share, competing_overlap, bool(converged))
 
 
 def _projected(x: Array, basis: list[Array], weights: Array) -> tuple[Array, Array]:

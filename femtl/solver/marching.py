@@ -14,9 +14,9 @@ from femtl.fem.integrals import integrate
 from femtl.fem.pencil import Pencil
 from femtl.solver.dense import diagonal
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.following import MAJORITY, follow_modes
+from femtl.solver.following import MAJORITY, converge_each
 
-SAFE_LIKENESS = 0.8
+SAFE_CORRELATION = 0.8
 SHORTEST_STEP = 1e-3  # in ln f
 PAST_CUTOFF = 12  # times its room: even a mode whose binding fades exponentially is gone by then
 
@@ -29,32 +29,32 @@ class Bounds(Protocol):
     def exists(self, modes: Eigenspace) -> Array: ...
 
 
-def carried(modes: Eigenspace, pencil: Pencil, frequency: float, tol: float) -> tuple[Eigenspace, Array]:
+def continuation_step(modes: Eigenspace, pencil: Pencil, frequency: float, tol: float) -> tuple[Eigenspace, Array]:
     """In one step. Also returns how like [mode] its old self each is."""
-    factors, values = pencil.media.factors(frequency), modes.values
+    coefficients, values = pencil.media.coefficients(frequency), modes.values
     if frequency != modes.frequency:
         values = values + _slopes(modes) * ((frequency / modes.frequency) ** 2 - 1) / 2  # a straight line in k0²
-    groups = follow_modes(pencil, factors, modes.seeds(pencil), values, tol)
-    x, likeness = (
+    groups = converge_each(pencil, coefficients, modes.seeds(pencil), values, tol)
+    x, correlation = (
         np.zeros((len(values), pencil.space.size), np.result_type(*(g.x for _, g in groups), modes.x)),
         np.zeros(len(values)),
     )
     values = values.astype(complex)
     for members, group in groups:
         if group.converged and group.share > MAJORITY / 2:
-            own, likeness[members] = (
+            own, correlation[members] = (
                 Eigenspace(pencil, frequency, group.x, group.values).resolved().aligned(modes.take(members))
             )
             x = x.astype(np.result_type(x, own.x))
             x[members], values[members] = own.x, own.values
-    return Eigenspace(pencil, frequency, x, values if values.imag.any() else values.real), likeness
+    return Eigenspace(pencil, frequency, x, values if values.imag.any() else values.real), correlation
 
 
 def _slopes(modes: Eigenspace) -> Array:
     """dγ²/d ln f"""
     integrals, media = integrate(modes.pencil, modes.x), modes.pencil.media
     a, b = map(diagonal, integrals.pencil(media.slopes(modes.frequency)))
-    return (a - modes.values * b) / diagonal(integrals.pencil(media.factors(modes.frequency))[1])
+    return (a - modes.values * b) / diagonal(integrals.pencil(media.coefficients(modes.frequency))[1])
 
 
 def room_of(modes: Eigenspace, bounds: Bounds) -> Array:
@@ -65,7 +65,9 @@ def room_of(modes: Eigenspace, bounds: Bounds) -> Array:
     return np.where((slope > 0) & (excess > 0), excess / np.maximum(slope, 1e-300), np.inf)
 
 
-def march(modes: Eigenspace, frequency: float, tol: float, bounds: Bounds | None = None) -> tuple[Eigenspace, Array]:
+def continue_in_frequency(
+    modes: Eigenspace, frequency: float, tol: float, bounds: Bounds | None = None
+) -> tuple[Eigenspace, Array]:
     """In steps short enough to recognise each mode. Also returns the indices of those that are still bound."""
     left, step = np.arange(len(modes.values)), math.log(frequency / modes.frequency)
     while modes.frequency != frequency and len(left):
@@ -77,14 +79,14 @@ def march(modes: Eigenspace, frequency: float, tol: float, bounds: Bounds | None
                 continue
             step = max(step, -0.7 * room.min())
         target = frequency if step == rest else modes.frequency * math.exp(step)
-        moved, likeness = carried(modes, modes.pencil, target, tol)
-        if likeness.min() > (SAFE_LIKENESS if abs(step) > SHORTEST_STEP else MAJORITY):
+        moved, correlation = continuation_step(modes, modes.pencil, target, tol)
+        if correlation.min() > (SAFE_CORRELATION if abs(step) > SHORTEST_STEP else MAJORITY):
             kept = np.flatnonzero(bounds.exists(moved)) if bounds else np.arange(len(left))
             modes, left, step = moved.take(kept), left[kept], 2 * step
         elif abs(step) > SHORTEST_STEP:
             step /= 2
         elif bounds and step < 0:  # it has passed its cutoff
-            kept = np.delete(np.arange(len(left)), likeness.argmin())
+            kept = np.delete(np.arange(len(left)), correlation.argmin())
             modes, left = modes.take(kept), left[kept]
         else:
             raise SolveError(f"a mode could not be followed past {modes.frequency:g} Hz. Ask for each side on its own.")

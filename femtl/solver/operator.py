@@ -13,7 +13,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.fem.media import Factor
 from femtl.fem.pencil import Local, Pencil
-from femtl.fem.shifted import Shifted
+from femtl.fem.shifted import CondensedLU
 
 DEEP = 1e6  # |σ|/k0² at which B′ would cost six digits
 AT_ONCE = 8
@@ -21,20 +21,20 @@ WELL_CONDITIONED = 1e7
 QUASI_STATIC = 1e-2  # smaller shifts lie below every evanescent mode
 
 
-def is_deep(pencil: Pencil, factors: Array, square: float) -> bool:
+def is_deep(pencil: Pencil, coefficients: Array, square: float) -> bool:
     """Whether modes of this |γ²| are evanescent, and far below their cutoff."""
-    return bool(square > max(DEEP * abs(factors[Factor.E, : len(pencil.space.parts)]).min(), QUASI_STATIC))
+    return bool(square > max(DEEP * abs(coefficients[Factor.E, : len(pencil.space.parts)]).min(), QUASI_STATIC))
 
 
-class Inverse:
+class ShiftInvert:
     """Vectors are rows. `is_central` says that the modes sought lie round the shift, well away from γ² = 0."""
 
-    def __init__(self, pencil: Pencil, factors: Array, shift: complex, is_central: bool = True) -> None:
-        self.pencil, self.factors = pencil, factors
+    def __init__(self, pencil: Pencil, coefficients: Array, shift: complex, is_central: bool = True) -> None:
+        self.pencil, self.coefficients = pencil, coefficients
         self.shift = shift if shift.imag else shift.real
-        self._shifted = Shifted(pencil, factors, self.shift)
-        self.norms, self.is_real = self._shifted.norms, self._shifted.is_real
-        self._whole = is_central and is_deep(pencil, factors, abs(shift))
+        self._lu = CondensedLU(pencil, coefficients, self.shift)
+        self.norms, self.is_real = self._lu.norms, self._lu.is_real
+        self._whole = is_central and is_deep(pencil, coefficients, abs(shift))
         self._fields = [name for name in pencil.space.fields if name[0] in "hu"] if self._whole else ["h"]
 
     def __call__(self, x: Array) -> Array:
@@ -46,23 +46,25 @@ class Inverse:
 
     def _solved(self, local: Local) -> Array:
         if self._whole:
-            return self._shifted.solve(self.pencil.times(local, self.factors, in_b=True))
-        return self._shifted.solve(self.pencil.flux(local["h"], self.factors, "e"))
+            return self._lu.solve(self.pencil.times(local, self.coefficients, in_b=True))
+        return self._lu.solve(self.pencil.flux(local["h"], self.coefficients, "e"))
 
-    def drift(self, x: Array, slopes: Array) -> Array:
+    def frequency_derivative(self, x: Array, slopes: Array) -> Array:
         """About the way that modes near the shift change with frequency, given the factors' slopes."""
         local = self.pencil.local(x)
-        return self._shifted.solve(
+        return self._lu.solve(
             self.pencil.times(local, slopes, False) - self.shift * self.pencil.times(local, slopes, True)
         )
 
     def overlaps(self, local: Local) -> tuple[Array, Array]:
         """The loads [seed, unknown] that give a mode's overlap with these fields, and their own [seed, seed]."""
         if self._whole:
-            return self.pencil.times(local, self.factors, in_b=True), self.pencil.product(local, local, self.factors)
+            return self.pencil.times(local, self.coefficients, in_b=True), self.pencil.product(
+                local, local, self.coefficients
+            )
         e, h = local["e"], local["h"]
-        own = _by_rows(len(e), lambda rows: self.pencil.product({"h": h}, {"h": e[rows]}, self.factors).T)
-        return _by_rows(len(e), lambda rows: self.pencil.flux(e[rows], self.factors, "h")), own
+        own = _by_rows(len(e), lambda rows: self.pencil.product({"h": h}, {"h": e[rows]}, self.coefficients).T)
+        return _by_rows(len(e), lambda rows: self.pencil.flux(e[rows], self.coefficients, "h")), own
 
 
 def _by_rows(count: int, work: Callable[[slice], Array]) -> Array:

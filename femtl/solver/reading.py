@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from femtl.arrays import Array
-from femtl.fem.currents import Meters, current_meters
+from femtl.fem.currents import CurrentFunctionals, current_functionals
 from femtl.fem.integrals import Integrals, integrate
 from femtl.fem.media import Media
 from femtl.fem.pencil import Pencil
@@ -19,17 +19,17 @@ from femtl.solver.family import unit_currents
 
 
 @dataclass(frozen=True)
-class Reading:
+class FieldIntegrals:
     """Currents lack the factor γ/(jωμ0) of the mode that the fields make up."""
 
     media: Media
     frequency: Array  # [f]
-    factors: Array  # [f, factor, owner]
+    coefficients: Array  # [f, factor, owner]
     integrals: Integrals  # [f, piece, field, field]
     current: Array  # [f, line, field]
     voltage: Array  # [f, path, field]
 
-    def of(self, fields: Array) -> Reading:
+    def of(self, fields: Array) -> FieldIntegrals:
         """Only these fields."""
         old = self.integrals
         bilinear, hermitian, flux = (m[..., fields[:, None], fields] for m in (old.bilinear, old.hermitian, old.flux))
@@ -38,36 +38,36 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Probe:
+class Postprocessor:
     """Reads fields on one mesh.
 
-    For a `family` of as many modes as lines, the fields read are the combinations with unit current on one line each.
+    For `quasi_tem` modes, one for each line, the fields read are the combinations with unit current on one line each.
     They are real but for the loss, so the smaller of R and ωL keeps its digits however small it is.
     """
 
     pencil: Pencil
     lines: Sequence[int] = ()
-    family: bool = False
+    quasi_tem: bool = False
 
     @cached_property
-    def meters(self) -> Meters:
-        return current_meters(self.pencil, self.lines)
+    def functionals(self) -> CurrentFunctionals:
+        return current_functionals(self.pencil, self.lines)
 
     @cached_property
     def paths(self) -> sp.csr_array:
         return self.pencil.space.path_voltages()
 
-    def normalised(self, x: Array, meters: Meters, factors: Array) -> Array:
-        for _ in range(2 * self.family):  # the second pass clears the first one's round-off from the imaginary parts
-            x = unit_currents(x, meters.currents(x, factors))
+    def normalised(self, x: Array, functionals: CurrentFunctionals, coefficients: Array) -> Array:
+        for _ in range(2 * self.quasi_tem):  # the second pass clears the first one's round-off from the imaginary parts
+            x = unit_currents(x, functionals.currents(x, coefficients))
         return x
 
-    def read(self, modes: Eigenspace) -> tuple[Reading, Array]:
+    def read(self, modes: Eigenspace) -> tuple[FieldIntegrals, Array]:
         """Also returns the fields [field, unknown]."""
         frequency = np.array([modes.frequency])
-        factors = self.pencil.media.factors(frequency)
-        x = self.normalised(modes.x, self.meters, factors[0])
+        coefficients = self.pencil.media.coefficients(frequency)
+        x = self.normalised(modes.x, self.functionals, coefficients[0])
         flat = integrate(self.pencil, x)
         integrals = replace(flat, bilinear=flat.bilinear[None], hermitian=flat.hermitian[None], flux=flat.flux[None])
-        current, voltage = self.meters.currents(x, factors[0]), self.paths @ x.T
-        return Reading(self.pencil.media, frequency, factors, integrals, current[None], voltage[None]), x
+        current, voltage = self.functionals.currents(x, coefficients[0]), self.paths @ x.T
+        return FieldIntegrals(self.pencil.media, frequency, coefficients, integrals, current[None], voltage[None]), x

@@ -11,23 +11,23 @@ from femtl.solver.dense import diagonal, rayleigh_iteration, scaled_solve, share
 from femtl.solver.eigenspace import Eigenspace, matching
 from femtl.solver.following import MAJORITY, SLIGHTEST_LOSS
 from femtl.solver.projection import Projection
-from femtl.solver.reading import Probe, Reading
+from femtl.solver.reading import FieldIntegrals, Postprocessor
 
 
 @dataclass(frozen=True)
-class Solved:
+class ReducedSolution:
     frequency: Array
     rows: Array  # [f, field, basis vector]
     values: Array  # [f, mode]
     residual: Array  # [f]: about proportional to the error; inf where the modes were lost
 
-    def __getitem__(self, which: list[int]) -> Solved:
-        return Solved(self.frequency[which], self.rows[which], self.values[which], self.residual[which])
+    def __getitem__(self, which: list[int]) -> ReducedSolution:
+        return ReducedSolution(self.frequency[which], self.rows[which], self.values[which], self.residual[which])
 
 
 class ReducedModel:
-    def __init__(self, probe: Probe) -> None:
-        self.probe = probe
+    def __init__(self, post: Postprocessor) -> None:
+        self.post = post
         self.frequencies: list[float] = []
         self._rows: list[Array] = []
 
@@ -40,34 +40,39 @@ class ReducedModel:
         return len(self.basis)
 
     def add(self, modes: Eigenspace) -> None:
-        factors = self.probe.pencil.media.factors(modes.frequency)
+        coefficients = self.post.pencil.media.coefficients(modes.frequency)
         if not self.frequencies:
-            self._projection = Projection(self.probe.pencil, self.probe.pencil.norms(factors, abs(modes.values).max()))
+            self._projection = Projection(
+                self.post.pencil, self.post.pencil.norms(coefficients, abs(modes.values).max())
+            )
             # With each line's plateaus in the basis, its current is as accurate as γ.
-            self._projection.extend(self.probe.pencil.space.plateaus(self.probe.lines))
-        x = self.probe.normalised(modes.x, self.probe.meters, factors)
+            self._projection.extend(self.post.pencil.space.plateaus(self.post.lines))
+        x = self.post.normalised(modes.x, self.post.functionals, coefficients)
         self._projection.extend(x)
         if modes.inverse:  # a derivative is worth about as much as another snapshot, and needs no new factors
-            self._projection.extend(modes.inverse.drift(x, self.probe.pencil.media.slopes(modes.frequency)))
+            self._projection.extend(
+                modes.inverse.frequency_derivative(x, self.post.pencil.media.slopes(modes.frequency))
+            )
         self.frequencies.append(modes.frequency)
         self._rows.append(self._projection.coordinates(x))
-        self._meters, self._paths = self.probe.meters.projected(self.basis), self.probe.paths @ self.basis.T
+        self._functionals, self._paths = self.post.functionals.projected(self.basis), self.post.paths @ self.basis.T
 
-    def solve(self, frequencies: Array, guide: Solved | None = None) -> Solved:
-        """Starts from the nearest snapshot, or from the nearest frequency of a `guide`."""
-        known = np.array(self.frequencies) if guide is None else guide.frequency
+    def solve(self, frequencies: Array, initial_guess: ReducedSolution | None = None) -> ReducedSolution:
+        """Starts from the nearest snapshot, or from the nearest frequency of a `initial_guess`."""
+        known = np.array(self.frequencies) if initial_guess is None else initial_guess.frequency
         padded = [np.pad(rows, ((0, 0), (0, self.size - rows.shape[1]))) for rows in self._rows]
-        seeds = (np.array(padded) if guide is None else guide.rows)[
+        seeds = (np.array(padded) if initial_guess is None else initial_guess.rows)[
             abs(np.log(frequencies[:, None] / known)).argmin(axis=1)
         ]
-        factors, whole = self.probe.pencil.media.factors(frequencies), self._projection.integrals()
-        A, B = whole.pencil(factors)
+        coefficients, whole = self.post.pencil.media.coefficients(frequencies), self._projection.integrals()
+        A, B = whole.pencil(coefficients)
         a, b = (
-            (abs(whole.weights(factors)) * side) @ abs(diagonal(whole.bilinear)) for side in (~whole.in_b, whole.in_b)
+            (abs(whole.weights(coefficients)) * side) @ abs(diagonal(whole.bilinear))
+            for side in (~whole.in_b, whole.in_b)
         )
         tests, own = slice(self._projection.sketches), slice(self._projection.sketches, None)
         with np.errstate(all="ignore"):  # a spurious solution shows in its residual
-            rows, values, likeness = self._modes(A[:, own, own], B[:, own, own], a[:, own], b[:, own], seeds)
+            rows, values, correlation = self._modes(A[:, own, own], B[:, own, own], a[:, own], b[:, own], seeds)
             stiff, heavy = rows @ A[:, own], values[..., None] * (rows @ B[:, own])
             energy = sum(abs((load[..., own] * rows.conj()).sum(axis=2)) for load in (stiff, heavy))
             scale = a[:, None, tests] + abs(values[..., None]) * b[:, None, tests]
@@ -75,22 +80,27 @@ class ReducedModel:
             if np.iscomplexobj(A):  # the loss is to meet the tolerance too
                 root = np.sqrt(values)
                 residual /= np.maximum(np.minimum(abs(root.real), abs(root.imag)) / abs(root), SLIGHTEST_LOSS)
-                if self.probe.family:  # and so is L, however small beside R
-                    unit = self.probe.normalised(rows, self._meters, factors)
+                if self.post.quasi_tem:  # and so is L, however small beside R
+                    unit = self.post.normalised(rows, self._functionals, coefficients)
                     Z = diagonal(unit @ B[:, own, own] @ unit.mT)
                     residual /= (abs(Z.real).max(axis=1) / abs(Z).max(axis=1))[:, None]
-            residual = np.where(likeness > MAJORITY, np.maximum(residual.max(axis=1), 1e-300), np.inf)
-            rows = self.probe.normalised(rows, self._meters, factors)
-        return Solved(frequencies, rows, values, np.nan_to_num(residual, nan=np.inf, posinf=np.inf))
+            residual = np.where(correlation > MAJORITY, np.maximum(residual.max(axis=1), 1e-300), np.inf)
+            rows = self.post.normalised(rows, self._functionals, coefficients)
+        return ReducedSolution(frequencies, rows, values, np.nan_to_num(residual, nan=np.inf, posinf=np.inf))
 
-    def expanded(self, solved: Solved, k: int) -> Eigenspace:
-        return Eigenspace(self.probe.pencil, float(solved.frequency[k]), solved.rows[k] @ self.basis, solved.values[k])
+    def expanded(self, solved: ReducedSolution, k: int) -> Eigenspace:
+        return Eigenspace(self.post.pencil, float(solved.frequency[k]), solved.rows[k] @ self.basis, solved.values[k])
 
-    def read(self, solved: Solved) -> Reading:
-        media, rows = self.probe.pencil.media, solved.rows
-        factors, integrals = media.factors(solved.frequency), self._projection.integrals_of(rows)
-        return Reading(
-            media, solved.frequency, factors, integrals, self._meters.currents(rows, factors), self._paths @ rows.mT
+    def read(self, solved: ReducedSolution) -> FieldIntegrals:
+        media, rows = self.post.pencil.media, solved.rows
+        coefficients, integrals = media.coefficients(solved.frequency), self._projection.integrals_of(rows)
+        return FieldIntegrals(
+            media,
+            solved.frequency,
+            coefficients,
+            integrals,
+            self._functionals.currents(rows, coefficients),
+            self._paths @ rows.mT,
         )
 
     def _modes(self, A: Array, B: Array, a: Array, b: Array, seeds: Array) -> tuple[Array, Array, Array]:
@@ -103,15 +113,15 @@ class ReducedModel:
         values, found, settled = rayleigh_iteration(A, B, a[:, rest], b[:, rest], start)
         cross, own = start @ B @ found.mT, start @ B @ start.mT
         overlap = shares(own, cross, found @ B @ found.mT)
-        likeness = abs(overlap.sum(axis=1)).min(axis=1)
-        for k in range(0 if self.probe.family else len(A)):
+        correlation = abs(overlap.sum(axis=1)).min(axis=1)
+        for k in range(0 if self.post.quasi_tem else len(A)):
             order, alike = matching(overlap[k], values[k])
             along = cross[k, np.arange(len(order)), order] / diagonal(own[k])
-            found[k], values[k], likeness[k] = (
+            found[k], values[k], correlation[k] = (
                 found[k, order] * (along.conj() / abs(along))[:, None],
                 values[k, order],
                 alike.min(),
             )
         rows = np.zeros(seeds.shape, found.dtype)
         rows[..., rest], rows[..., psi] = found, found @ extension.mT
-        return rows, values, likeness * settled
+        return rows, values, correlation * settled

@@ -11,7 +11,7 @@ from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.pencil import Pencil
 from femtl.solver.eigenspace import DEGENERATE, Eigenspace
-from femtl.solver.operator import Inverse
+from femtl.solver.operator import ShiftInvert
 
 RESTARTS = 300
 WINDOW = 0.9  # a window's radius, over its centre's distance from the continuum
@@ -23,7 +23,7 @@ class Search:
 
     def __init__(self, pencil: Pencil, frequency: float, shift: complex) -> None:
         self.pencil, self.frequency = pencil, frequency
-        self._inverse = Inverse(pencil, pencil.media.factors(frequency), shift, is_central=False)
+        self._inverse = ShiftInvert(pencil, pencil.media.coefficients(frequency), shift, is_central=False)
         self._kind = float if self._inverse.is_real else complex
         self._basis = self._images = np.zeros((0, pencil.space.size), self._kind)  # weighted by the norms
         self._random = np.random.default_rng(0)

@@ -60,7 +60,7 @@ class LightLine:
         local[0, (np.cumsum(sizes) - sizes)[:, None] + np.arange(3)] = np.diff(
             potential[space.mesh.triangles[:, EDGES]]
         )[..., 0]
-        electric, magnetic = (pencil.times({name: local}, self.static.factors, name == "h")[0] for name in "eh")
+        electric, magnetic = (pencil.times({name: local}, self.static.coefficients, name == "h")[0] for name in "eh")
         return (self.n_squared * magnetic - electric) * ~self.static.on_a
 
     def _contrast(self, x: Array) -> Array:

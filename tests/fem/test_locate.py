@@ -5,12 +5,12 @@ import pytest
 from pictured_lines import coax
 
 from femtl.fem.locate import Locator
-from femtl.mesh.build import Recipe, build_mesh
+from femtl.mesh.build import GradingOptions, build_mesh
 from femtl.mesh.corners import find_corners
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
-from femtl.mesh.grading import Skin
-from femtl.mesh.parts import dissect
+from femtl.mesh.grading import BoundaryLayer
+from femtl.mesh.parts import label_parts
 from femtl.section import loads
 
 HALF_ROUND = """
@@ -31,10 +31,14 @@ rectangle = { x = [2, 3], y = [1, 1.1] }
 
 def graded(section, exterior=None):
     """With skins of a millionth of the section's size, and deep corners."""
-    anatomy = dissect(section, coarse_mesh(section))
-    skins = [Skin(frozenset([k]), 1e-6, 1) for k, part in enumerate(anatomy.parts) if part.body >= 0 and part.material]
-    corners = find_corners(anatomy, [np.ones((len(anatomy.parts), 2))])
-    return build_mesh(anatomy, Recipe(8, corners, skins, exterior=exterior))
+    labelled = label_parts(section, coarse_mesh(section))
+    skins = [
+        BoundaryLayer(frozenset([k]), 1e-6, 1)
+        for k, part in enumerate(labelled.parts)
+        if part.body >= 0 and part.material
+    ]
+    corners = find_corners(labelled, [np.ones((len(labelled.parts), 2))])
+    return build_mesh(labelled, GradingOptions(8, corners, skins, exterior=exterior))
 
 
 @pytest.mark.parametrize("section", [coax("metal"), loads(HALF_ROUND)], ids=["coax", "corners"])

@@ -4,26 +4,28 @@ import numpy as np
 import pytest
 
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
-from femtl.analysis.planning.meshing import Draft
-from femtl.fem.shifted import Shifted
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.fem.shifted import CondensedLU
 from femtl.fem.transfer import transfer
 
 FREQUENCY = 1e9
 
 
-def draft(metal, wall="pec"):
+def plan(metal, wall="pec"):
     shapes = [
         Shape(Rectangle((-2, 2), (0, 0.5)), Material((4, 5, 6), (1, 2, 3))),
         Shape(Strip([(-1, 0.5), (-0.5, 0.5)]), "pec"),
         Shape(Circle((0.8, 1), 0.3), metal),
     ]
-    return Draft(Section("mm", shapes, Domain(Rectangle((-2, 2), (0, 2)), boundary=wall)), np.array([FREQUENCY]), 1e-2)
+    return MeshPlan(
+        Section("mm", shapes, Domain(Rectangle((-2, 2), (0, 2)), boundary=wall)), np.array([FREQUENCY]), 1e-2
+    )
 
 
 @pytest.fixture(scope="module", params=["perfect", "meshed", "impedance"])
 def pencil(request):
     metals = {"perfect": ["pec"], "meshed": [Material(sigma=1e4)], "impedance": ["copper", Material(sigma=1e10)]}
-    return draft(*metals[request.param]).pencil(3)
+    return plan(*metals[request.param]).pencil(3)
 
 
 def vectors(pencil, count=2):
@@ -41,7 +43,7 @@ def test_every_map_from_the_unknowns_has_entries_of_one(pencil):
 
 
 def test_a_metals_plateau_has_exactly_no_field_inside_it():
-    pencil = draft(Material(sigma=1e4)).pencil(3)
+    pencil = plan(Material(sigma=1e4)).pencil(3)
     (metal,) = (k for k, part in enumerate(pencil.space.parts) if part.body >= 0 and part.kind == "medium")
     e = pencil.local(pencil.space.plateaus([pencil.space.parts[metal].body]))["e"][0]
     inside = pencil.row_owner["e"] == metal
@@ -51,24 +53,26 @@ def test_a_metals_plateau_has_exactly_no_field_inside_it():
 @pytest.mark.parametrize("in_b", [False, True], ids="AB")
 def test_the_matrices_are_symmetric_without_conjugation(pencil, in_b):
     x = vectors(pencil)
-    products = x @ pencil.times(pencil.local(x), pencil.media.factors(FREQUENCY), in_b).T
+    products = x @ pencil.times(pencil.local(x), pencil.media.coefficients(FREQUENCY), in_b).T
     assert products[0, 1] == pytest.approx(products[1, 0], rel=1e-10)
 
 
 @pytest.mark.parametrize("shift", [-0.3, 2 + 1j])
 def test_the_condensed_solver_inverts_the_whole_pencil(pencil, shift):
-    factors = pencil.media.factors(FREQUENCY)
-    solver = Shifted(pencil, factors, shift)
+    coefficients = pencil.media.coefficients(FREQUENCY)
+    solver = CondensedLU(pencil, coefficients, shift)
     loads = vectors(pencil) * solver.norms
     local = pencil.local(solver.solve(loads))
-    residual = pencil.times(local, factors, False) - shift * pencil.times(local, factors, True) - loads
+    residual = pencil.times(local, coefficients, False) - shift * pencil.times(local, coefficients, True) - loads
     assert abs(residual / solver.norms).max() < 1e-6
 
 
 def test_a_field_keeps_its_norm_when_it_is_carried_to_a_higher_order():
-    smooth = Draft(Section("mm", [], Domain(Rectangle((0, 2), (0, 1)))), np.array([FREQUENCY]))
+    smooth = MeshPlan(Section("mm", [], Domain(Rectangle((0, 2), (0, 1)))), np.array([FREQUENCY]))
     low, high = smooth.pencil(3), smooth.pencil(5)
     local = low.local(vectors(low))
-    carried = transfer(local, low.space, high.space)
-    before, after = (p.product(x, x, p.media.factors(FREQUENCY)) for p, x in ((low, local), (high, carried)))
+    continuation_step = transfer(local, low.space, high.space)
+    before, after = (
+        p.product(x, x, p.media.coefficients(FREQUENCY)) for p, x in ((low, local), (high, continuation_step))
+    )
     assert after == pytest.approx(before, rel=1e-11)

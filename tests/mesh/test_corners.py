@@ -5,7 +5,7 @@ import pytest
 from mesh_checks import placed
 
 from femtl import Domain, Material, Polygon, Rectangle, Section, Shape, Strip
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.meshing import MeshPlan
 
 SQUARE = Rectangle((0, 1), (0, 1))
 FLOOR = Shape(Rectangle((-3, 3), (-3, 0)), Material(9))
@@ -13,8 +13,8 @@ FLOOR = Shape(Rectangle((-3, 3), (-3, 0)), Material(9))
 
 def exponent(shapes, at=0, walls="pec"):
     section = Section("mm", shapes, Domain(Rectangle((-3, 3), (-3, 3)), boundary=walls))
-    draft = Draft(section, np.array([1e9]))
-    (corner,) = (c for c in draft.corners if abs(placed(section, draft.anatomy.mesh, c.vertex) - at) < 1e-9)
+    plan = MeshPlan(section, np.array([1e9]))
+    (corner,) = (c for c in plan.corners if abs(placed(section, plan.labelled.mesh, c.vertex) - at) < 1e-9)
     return corner.exponent
 
 

@@ -9,7 +9,7 @@ from mesh_checks import assert_valid, placed
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
 from femtl.mesh.exterior import Exterior, extend
 from femtl.mesh.generate import coarse_mesh
-from femtl.mesh.parts import dissect
+from femtl.mesh.parts import label_parts
 
 EVERYWHERE = (-inf, inf)
 SHAPES = [
@@ -21,8 +21,8 @@ SHAPES = [
 
 def extended(exterior, x=EVERYWHERE, y=EVERYWHERE):
     section = Section("mm", SHAPES, Domain(Rectangle(x, y)))
-    anatomy = dissect(section, coarse_mesh(section))
-    return section, anatomy, extend(anatomy, (), exterior)
+    labelled = label_parts(section, coarse_mesh(section))
+    return section, labelled, extend(labelled, (), exterior)
 
 
 @pytest.mark.parametrize("sheath", [0, 30])
@@ -30,16 +30,17 @@ def extended(exterior, x=EVERYWHERE, y=EVERYWHERE):
     ("x", "y"), [(EVERYWHERE, EVERYWHERE), (EVERYWHERE, (0, inf)), (EVERYWHERE, (0, 2)), ((-2, inf), (0, inf))]
 )
 def test_slabs_planes_and_walls_run_on_to_the_reach(x, y, sheath):
-    section, anatomy, mesh = extended(Exterior(100, sheath=sheath), x, y)
+    section, labelled, mesh = extended(Exterior(100, sheath=sheath), x, y)
     assert_valid(mesh)
     places, far = placed(section, mesh), 100 * mesh.unit / section.scale
     heights = places[mesh.triangles].mean(axis=1).imag
-    assert [anatomy.parts[k].name == "slab" for k in mesh.region] == ((heights > 0) & (heights < 1)).tolist()
-    plane = places[[edge for edge, part in mesh.strips.items() if anatomy.parts[part].name == "plane"]]
+    assert [labelled.parts[k].name == "slab" for k in mesh.region] == ((heights > 0) & (heights < 1)).tolist()
+    plane = places[[edge for edge, part in mesh.strips.items() if labelled.parts[part].name == "plane"]]
     assert plane.imag == pytest.approx(1)
     assert abs(np.diff(plane)).sum() > 0.9 * far
     assert (
-        abs(places[[edge for edge, part in mesh.sides.items() if anatomy.parts[part].kind == "open"]]).min() > 0.9 * far
+        abs(places[[edge for edge, part in mesh.sides.items() if labelled.parts[part].kind == "open"]]).min()
+        > 0.9 * far
     )
 
 
@@ -59,9 +60,9 @@ def test_the_absorber_stretches_outwards_and_only_beyond_its_start():
 
 def test_a_thick_round_wall_is_a_ring_of_its_metal():
     section = Section("mm", [], Domain(Circle((0, 0), 2), boundary="copper"))
-    anatomy = dissect(section, coarse_mesh(section))
-    (wall,) = (k for k, part in enumerate(anatomy.parts) if part.is_wall)
-    mesh = extend(anatomy, [wall], Exterior(3))
+    labelled = label_parts(section, coarse_mesh(section))
+    (wall,) = (k for k, part in enumerate(labelled.parts) if part.is_wall)
+    mesh = extend(labelled, [wall], Exterior(3))
     radii = abs(placed(section, mesh))[mesh.triangles]
     assert ((radii.max(axis=1) > 2.001) == (mesh.region == wall)).all()
     assert radii.max() >= 2 + 3 * mesh.unit / section.scale - 1e-9

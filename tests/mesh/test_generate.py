@@ -174,7 +174,7 @@ def test_a_path_consists_of_edges_from_its_start_to_its_end(section, path):
     assert (z[0], z[-1]) == pytest.approx(path)
     assert abs(np.diff(z)).sum() == pytest.approx(abs(path[1] - path[0]))
     for pair in pairwise(chain):
-        assert tuple(sorted(pair)) in edges.keys() - mesh.bends.keys()
+        assert tuple(sorted(pair)) in edges.keys() - mesh.edge_curves.keys()
     assert areas(section, mesh) == pytest.approx(areas(section, coarse_mesh(section)), rel=1e-11)
     assert len(mesh.corners) == len(coarse_mesh(section).corners)
 

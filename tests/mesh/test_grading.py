@@ -8,7 +8,7 @@ from mesh_checks import edge_counts
 from random_sections import random_section
 
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.constants import MU0
 from femtl.fem.assembly import determinant, triangle_rule
 
@@ -16,7 +16,7 @@ BOX = Domain(Rectangle((-2, 2), (-1, 1)))
 
 
 def graded(section, frequency, digits):
-    return Draft(section, np.array([1.0, frequency])).mesh(digits)
+    return MeshPlan(section, np.array([1.0, frequency])).mesh(digits)
 
 
 def in_mm(mesh):
@@ -62,5 +62,5 @@ def test_the_outermost_layer_of_a_metal_is_about_as_thin_as_its_skin(frequency):
 
 
 def test_a_section_with_no_singular_corner_and_no_skin_is_left_coarse():
-    draft = Draft(Section("mm", [Shape(Rectangle((-2, 2), (-1, 0)), Material(9))], BOX), np.array([1e9]))
-    assert len(draft.mesh(9).triangles) == len(draft.anatomy.mesh.triangles)
+    plan = MeshPlan(Section("mm", [Shape(Rectangle((-2, 2), (-1, 0)), Material(9))], BOX), np.array([1e9]))
+    assert len(plan.mesh(9).triangles) == len(plan.labelled.mesh.triangles)

@@ -48,8 +48,8 @@ def test_shares_of_turned_fields_are_squared_cosines_whatever_their_sizes():
     assert shares(old @ old.T, old @ new.T, new @ new.T) == pytest.approx(np.array([[0.36, 0.64], [0.64, 0.36]]))
 
 
-@pytest.mark.parametrize(("values", "likeness"), [([1, 2], 0.64), ([1, 1], 1)])
-def test_a_mode_is_continued_by_its_largest_share_and_its_degenerate_partners(values, likeness):
+@pytest.mark.parametrize(("values", "correlation"), [([1, 2], 0.64), ([1, 1], 1)])
+def test_a_mode_is_continued_by_its_largest_share_and_its_degenerate_partners(values, correlation):
     order, found = matching(np.array([[0.36, 0.64], [0.64, 0.36]]), np.array(values))
     assert order.tolist() == [1, 0]
-    assert found == pytest.approx([likeness] * 2)
+    assert found == pytest.approx([correlation] * 2)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from femtl import Material, Rectangle, Shape
 from femtl.constants import C0
-from femtl.solver.reading import Probe
+from femtl.solver.reading import Postprocessor
 from femtl.solver.reduced import ReducedModel
 
 EPS, BAND = 4.0, np.linspace(6e9, 12e9, 13)
@@ -32,7 +32,7 @@ def exact(pencil, frequency):
 
 
 def model_of(pencil, snapshots):
-    model = ReducedModel(Probe(pencil))
+    model = ReducedModel(Postprocessor(pencil))
     for frequency in snapshots:
         model.add(nearest_modes(pencil, [exact(pencil, frequency)], frequency))
     return model

@@ -8,9 +8,9 @@ import numpy as np
 
 from femtl.analysis.cutoffs.closed import SURVEY_ORDER
 from femtl.analysis.cutoffs.dispersion import self_consistent
-from femtl.analysis.cutoffs.found import Found, Report, settled
+from femtl.analysis.cutoffs.found import CutoffEstimate, Report, settled
 from femtl.analysis.cutoffs.outside import open_problem, outer_index
-from femtl.analysis.lossless import Guide, first_order
+from femtl.analysis.lossless import LosslessPlan, first_order
 from femtl.arrays import Array
 from femtl.errors import InputError, SolveError
 from femtl.mesh.exterior import Exterior
@@ -27,32 +27,32 @@ FARTHEST = 8  # triplings of the wall's distance, after which round-off outgrows
 class _Step:
     """One mesh and order. `kinds` and `unknowns` are those of the last solve."""
 
-    def __init__(self, guide: Guide, order: int, reach: float, count: int) -> None:
-        self.guide, self.order, self.count = guide, order, count
-        self.mesh = guide.mesh(order + 1, Exterior(reach))
+    def __init__(self, lossless: LosslessPlan, order: int, reach: float, count: int) -> None:
+        self.lossless, self.order, self.count = lossless, order, count
+        self.mesh = lossless.mesh(order + 1, Exterior(reach))
         self.kinds: list[str] = []
         self.unknowns = 0
 
     def solve(self, frequency: float) -> Array:
-        guide = self.guide
-        static = StaticPencil(self.mesh, guide.parts, self.order, *guide.media(frequency))
-        line = LightLine(static, outer_index(guide, frequency) ** 2, _plane_waves(guide))
+        lossless = self.lossless
+        static = StaticPencil(self.mesh, lossless.parts, self.order, *lossless.media(frequency))
+        line = LightLine(static, outer_index(lossless, frequency) ** 2, _plane_waves(lossless))
         t, self.kinds = line.thresholds(self.count, 10.0 ** -min(self.order + 2, 9))
         self.unknowns = static.size
         if len(t) < self.count:
             raise SolveError("the guide's bound modes could not be found. Ask for fewer, or use modes over a range")
-        return guide.hertz(np.sqrt(t))
+        return lossless.hertz(np.sqrt(t))
 
 
-def _survey(guide: Guide, count: int) -> _Step:
+def _survey(lossless: LosslessPlan, count: int) -> _Step:
     """A coarse step, whose cutoffs are good to `SURVEY_ERROR`."""
-    return _Step(guide, SURVEY_ORDER + 1, 20, count)
+    return _Step(lossless, SURVEY_ORDER + 1, 20, count)
 
 
-def _plane_waves(guide: Guide) -> list[PlaneWave]:
+def _plane_waves(lossless: LosslessPlan) -> list[PlaneWave]:
     """Those that the walls allow: normal to conductors, and along magnetic walls."""
-    kinds = np.array([wall.kind for wall in guide.section.domain.walls]).reshape(2, 2)
-    points, waves = guide.anatomy.mesh.points, []
+    kinds = np.array([wall.kind for wall in lossless.section.domain.walls]).reshape(2, 2)
+    points, waves = lossless.labelled.mesh.points, []
     for axis in range(2):
         if "pmc" not in kinds[axis] and set(kinds[1 - axis]) <= {"open", "pmc"}:
             ends = np.array([points[:, axis].min(), points[:, axis].max()])
@@ -60,18 +60,23 @@ def _plane_waves(guide: Guide) -> list[PlaneWave]:
     return waves
 
 
-def bound_cutoffs(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> list[Found]:
+def bound_cutoffs(
+    lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report
+) -> list[CutoffEstimate]:
     """The lowest cutoffs of all kinds, as far as the `count`-th of this kind if there are that many."""
-    guide, count = _resolving(guide, kind, count, report)
+    lossless, count = _resolving(lossless, kind, count, report)
     first = first_order(tol)
 
-    def steps() -> Iterator[list[Found]]:
+    def steps() -> Iterator[list[CutoffEstimate]]:
         for order, level in enumerate(range(min(first, FARTHEST - 2), FARTHEST + 1), first + (first >= FARTHEST - 2)):
             reach = 0.3 * 3.0**level
-            step = _Step(guide, order, reach, count)
+            step = _Step(lossless, order, reach, count)
             report(f"bound modes at order {order}")
-            values = self_consistent(guide, step.solve, tol)
-            yield [Found(f, k, ROUND_OFF * reach**2, step.unknowns) for f, k in zip(values, step.kinds, strict=True)]
+            values = self_consistent(lossless, step.solve, tol)
+            yield [
+                CutoffEstimate(f, k, ROUND_OFF * reach**2, step.unknowns)
+                for f, k in zip(values, step.kinds, strict=True)
+            ]
 
     return settled(steps(), tol)
 
@@ -79,34 +84,34 @@ def bound_cutoffs(guide: Guide, kind: str | None, count: int, tol: float, report
 def binds_more(section: Section, frequency: float, count: int) -> bool:
     """Whether the cutoffs show that more than `count` modes are bound, however weakly. False where they cannot tell."""
     try:
-        guide = Guide(section, frequency)
-        if open_problem(guide) != "bound":
+        lossless = LosslessPlan(section, frequency)
+        if open_problem(lossless) != "bound":
             return False
-        index = outer_index(guide, frequency)
-        eps, mu = (values[np.unique(guide.outside.part)].min(axis=1) for values in guide.media(frequency))
+        index = outer_index(lossless, frequency)
+        eps, mu = (values[np.unique(lossless.outside.part)].min(axis=1) for values in lossless.media(frequency))
         # With no medium faster than the space round it, each conductor and plane wave has a mode with no cutoff.
         is_slower = (eps * mu).min() >= index**2 * (1 - 1e-9)
-        conductors = len(guide.anatomy.bodies) - (guide.anatomy.far_body >= 0)
-        higher = count - (conductors + len(_plane_waves(guide)) if is_slower else 0)
+        conductors = len(lossless.labelled.bodies) - (lossless.labelled.far_body >= 0)
+        higher = count - (conductors + len(_plane_waves(lossless)) if is_slower else 0)
         if not 0 <= higher < MOST_MODES:
             return higher < 0
-        step = _survey(Guide(section, frequency, index), higher + 1)
+        step = _survey(LosslessPlan(section, frequency, index), higher + 1)
         return bool(step.solve(frequency)[-1] < frequency * (1 + SURVEY_ERROR))
     except (InputError, SolveError):
         return False
 
 
-def _resolving(guide: Guide, kind: str | None, wanted: int, report: Report) -> tuple[Guide, int]:
+def _resolving(lossless: LosslessPlan, kind: str | None, wanted: int, report: Report) -> tuple[LosslessPlan, int]:
     """The guide on a mesh that resolves the modes, and how many must be found to include those that are wanted."""
     count = min(wanted, 4)
     while True:
         report(f"looking at {count} bound modes")
-        step = _survey(guide, count)
-        rough = step.solve(guide.frequency)
+        step = _survey(lossless, count)
+        rough = step.solve(lossless.frequency)
         places = [n for n, own in enumerate(step.kinds, 1) if kind in (None, own)]
         is_done = len(places) >= wanted or count >= MOST_MODES
         count = places[wanted - 1] if len(places) >= wanted else min(2 * count, MOST_MODES if kind else wanted)
         top = rough[count - 1] if is_done else 1.3 * rough[-1]
-        guide = Guide(guide.section, top, outer_index(guide, top))
+        lossless = LosslessPlan(lossless.section, top, outer_index(lossless, top))
         if is_done:
-            return guide, count if len(places) >= wanted else max(places, default=1)
+            return lossless, count if len(places) >= wanted else max(places, default=1)

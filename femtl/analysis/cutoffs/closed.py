@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from femtl.analysis.cutoffs.dispersion import self_consistent
-from femtl.analysis.cutoffs.found import Found, Report
-from femtl.analysis.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, Guide, first_order
+from femtl.analysis.cutoffs.found import CutoffEstimate, Report
+from femtl.analysis.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, LosslessPlan, first_order
 from femtl.analysis.tolerance import ROUND_OFF
 from femtl.arrays import Array
 from femtl.fem.scalar import ScalarSpace
@@ -18,30 +18,34 @@ from femtl.solver.cutoffs import lowest_eigenvalues
 SURVEY_ORDER = 3
 
 
-def spectrum(guide: Guide, space: ScalarSpace, kind: str, count: int, frequency: float) -> Array:
+def spectrum(lossless: LosslessPlan, space: ScalarSpace, kind: str, count: int, frequency: float) -> Array:
     """The first cutoffs in Hz, with the materials as they are at `frequency`."""
-    eps, mu = guide.media(frequency)
+    eps, mu = lossless.media(frequency)
     slowest = eps.max() * mu.max()  # brings the eigenvalues to the size that the solver expects
     stiffness, mass = space.matrices(kind, eps, mu)
     zeros = space.constants(kind)
-    return guide.hertz(np.sqrt(lowest_eigenvalues(stiffness, mass / slowest, zeros + count)[zeros:] / slowest))
+    return lossless.hertz(np.sqrt(lowest_eigenvalues(stiffness, mass / slowest, zeros + count)[zeros:] / slowest))
 
 
-def survey(guide: Guide, kinds: Sequence[str], count: int) -> Array:
+def rough_cutoffs(lossless: LosslessPlan, kinds: Sequence[str], count: int) -> Array:
     """Rough cutoffs, which err on the high side, from a mesh that is not graded."""
-    space = ScalarSpace(guide.chambers, guide.parts, SURVEY_ORDER)
-    return np.sort(np.concatenate([spectrum(guide, space, kind, count, guide.frequency) for kind in kinds]))[:count]
+    space = ScalarSpace(lossless.chambers, lossless.parts, SURVEY_ORDER)
+    return np.sort(np.concatenate([spectrum(lossless, space, kind, count, lossless.frequency) for kind in kinds]))[
+        :count
+    ]
 
 
-def closed_cutoffs(guide: Guide, kinds: Sequence[str], count: int, tol: float, report: Report) -> list[Found]:
+def closed_cutoffs(
+    lossless: LosslessPlan, kinds: Sequence[str], count: int, tol: float, report: Report
+) -> list[CutoffEstimate]:
     """The first `count` of these kinds together."""
-    guide = _resolving(guide, kinds, count)
+    lossless = _resolving(lossless, kinds, count)
     last = None
     for order in range(first_order(tol), HIGHEST_ORDER + 1):
-        space = ScalarSpace(guide.mesh(order + 1), guide.parts, order)
+        space = ScalarSpace(lossless.mesh(order + 1), lossless.parts, order)
         report(f"cutoffs at order {order}, {space.size:,} unknowns")
-        solvers = [partial(spectrum, guide, space, kind, count) for kind in kinds]
-        values = np.concatenate([self_consistent(guide, solve, tol) for solve in solvers])
+        solvers = [partial(spectrum, lossless, space, kind, count) for kind in kinds]
+        values = np.concatenate([self_consistent(lossless, solve, tol) for solve in solvers])
         if len(values) < count * len(kinds):
             continue
         if last is not None:
@@ -53,19 +57,19 @@ def closed_cutoffs(guide: Guide, kinds: Sequence[str], count: int, tol: float, r
     return found
 
 
-def _merged(values: Array, errors: Array, kinds: Array, unknowns: int) -> list[Found]:
+def _merged(values: Array, errors: Array, kinds: Array, unknowns: int) -> list[CutoffEstimate]:
     """Rising. Of cutoffs that are equal within their errors, the TE ones come first."""
     named = np.argsort(values * (1 + np.where(kinds == "TE", -errors, errors)))
     pairs = zip(np.argsort(values), named, strict=True)
-    return [Found(values[n], str(kinds[k]), max(errors[n], errors[k]), unknowns) for n, k in pairs]
+    return [CutoffEstimate(values[n], str(kinds[k]), max(errors[n], errors[k]), unknowns) for n, k in pairs]
 
 
-def _resolving(guide: Guide, kinds: Sequence[str], count: int) -> Guide:
+def _resolving(lossless: LosslessPlan, kinds: Sequence[str], count: int) -> LosslessPlan:
     """The guide on a mesh that resolves the highest cutoff. A coarse mesh overrates that, so creep up on it."""
     for _ in range(12):
-        rough = survey(guide, kinds, count)
-        top = min(rough[-1], 2 * rough[min(len(guide.chambers.triangles), len(rough) - 1)])
-        guide = Guide(guide.section, top, n_eff=0)
+        rough = rough_cutoffs(lossless, kinds, count)
+        top = min(rough[-1], 2 * rough[min(len(lossless.chambers.triangles), len(rough) - 1)])
+        lossless = LosslessPlan(lossless.section, top, n_eff=0)
         if top == rough[-1] and len(rough) == count:
             break
-    return guide
+    return lossless

@@ -7,22 +7,22 @@ from functools import partial
 
 import numpy as np
 
-from femtl.analysis.lossless import Guide
+from femtl.analysis.lossless import LosslessPlan
 from femtl.analysis.tolerance import ROUND_OFF
 from femtl.arrays import Array
 from femtl.errors import SolveError
 
 
-def self_consistent(guide: Guide, solve: Callable[[float], Array], tol: float) -> Array:
+def self_consistent(lossless: LosslessPlan, solve: Callable[[float], Array], tol: float) -> Array:
     """Each of the frequencies that `solve` gives, with the materials as they are at that very frequency."""
 
     def nth(n: int, frequency: float) -> float:
         return float(solve(frequency)[n])
 
-    values, media = solve(guide.frequency), np.array(guide.media(guide.frequency))
+    values, media = solve(lossless.frequency), np.array(lossless.media(lossless.frequency))
     for n, value in enumerate(values.tolist()):
-        if not np.array_equal(guide.media(value), media):
-            values[n] = fixed_point(partial(nth, n), guide.frequency, value, tol)
+        if not np.array_equal(lossless.media(value), media):
+            values[n] = fixed_point(partial(nth, n), lossless.frequency, value, tol)
     return values
 
 

@@ -14,7 +14,7 @@ Report = Callable[[str], None]  # says what a search is doing
 
 
 @dataclass(frozen=True)
-class Found:
+class CutoffEstimate:
     """One cutoff, with the estimated relative error of its frequency and Q."""
 
     frequency: float
@@ -25,9 +25,9 @@ class Found:
     onset: str = HIGHER_MODE
 
 
-def settled(steps: Iterable[list[Found]], tol: float) -> list[Found]:
+def settled(steps: Iterable[list[CutoffEstimate]], tol: float) -> list[CutoffEstimate]:
     """The best of ever finer steps, which are taken until one meets `tol`. Its change is added to a step's errors."""
-    best: list[Found] = []
+    best: list[CutoffEstimate] = []
     for last, step in pairwise(steps):
         found = [
             replace(new, error=new.error + abs(old.frequency / new.frequency - 1))

@@ -10,7 +10,7 @@ import numpy as np
 
 from femtl.analysis.cutoffs.dispersion import fixed_point
 from femtl.analysis.cutoffs.outside import outer_parts, plate_threshold
-from femtl.analysis.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, Guide, first_order
+from femtl.analysis.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, LosslessPlan, first_order
 from femtl.arrays import Array
 from femtl.fem.scalar import ScalarSpace
 from femtl.section import Domain, Rectangle, Section
@@ -32,38 +32,41 @@ SURVEY_ORDER = 4
 class OpenLine:
     """Wavenumbers are those in the line's medium, in the units of the frame's mesh."""
 
-    def __init__(self, guide: Guide) -> None:
-        self._opened = [k for k, wall in enumerate(guide.section.domain.walls) if wall.kind == "open"]
-        self._section = _framed(guide, self._opened)
-        self.guide = Guide(self._section, guide.frequency, opened=self._opened)
-        self._medium = int(outer_parts(self.guide)[0])
-        self.diagonal = math.hypot(*np.ptp(self.guide.anatomy.mesh.points, axis=0))
-        self.threshold = plate_threshold(self.guide)
+    def __init__(self, lossless: LosslessPlan) -> None:
+        self._opened = [k for k, wall in enumerate(lossless.section.domain.walls) if wall.kind == "open"]
+        self._section = _framed(lossless, self._opened)
+        self.lossless = LosslessPlan(self._section, lossless.frequency, opened=self._opened)
+        self._medium = int(outer_parts(self.lossless)[0])
+        self.diagonal = math.hypot(*np.ptp(self.lossless.labelled.mesh.points, axis=0))
+        self.threshold = plate_threshold(self.lossless)
 
     def _index(self, frequency: float) -> float:
-        eps, mu = self.guide.media(frequency)
+        eps, mu = self.lossless.media(frequency)
         return math.sqrt(eps[self._medium, 0] * mu[self._medium, 0])
 
     def hertz(self, k: float) -> float:
-        start, in_vacuum = self.guide.frequency, float(self.guide.hertz(k))
+        start, in_vacuum = self.lossless.frequency, float(self.lossless.hertz(k))
         return fixed_point(lambda f: in_vacuum / self._index(f), start, in_vacuum / self._index(start), 0)
 
     def floor(self, kinds: Sequence[str]) -> float:
         """Well below any pole: a quarter of the frame's lowest resonance, with the field left free on its sides."""
-        parts = [replace(part, kind="medium") if part.kind == "open" else part for part in self.guide.parts]
-        space, ones = ScalarSpace(self.guide.outside, parts, 2), np.ones((len(parts), 3))
+        parts = [replace(part, kind="medium") if part.kind == "open" else part for part in self.lossless.parts]
+        space, ones = ScalarSpace(self.lossless.outside, parts, 2), np.ones((len(parts), 3))
         lowest = (lowest_eigenvalues(*space.matrices(k, ones, ones), space.constants(k) + 1)[-1] for k in kinds)
         return min(math.sqrt(min(lowest)), self.threshold) / 4
 
     def steps(self, kinds: Sequence[str], zone: Zone, tol: float) -> Iterator[tuple[int, dict[str, Array]]]:
         """The number of unknowns and the zone's poles, ever more exactly, and with another absorber each time."""
-        guide = Guide(self._section, self.hertz(zone.high), n_eff=0, opened=self._opened)
-        ones, depth = np.ones((len(guide.parts), 3)), min(zone.high * math.sin(zone.angle), zone.depth) * self.diagonal
+        lossless = LosslessPlan(self._section, self.hertz(zone.high), n_eff=0, opened=self._opened)
+        ones, depth = (
+            np.ones((len(lossless.parts), 3)),
+            min(zone.high * math.sin(zone.angle), zone.depth) * self.diagonal,
+        )
         edge = self.threshold if self._nears_threshold(zone) else math.inf
         start = SURVEY_ORDER + int(depth / 6)
         for step, order in enumerate([start, *range(max(start, first_order(tol)) + 1, HIGHEST_ORDER + 1)]):
             absorber = self._absorber(zone, step, order + depth / 4)
-            space = ScalarSpace(guide.surrounded(order + 1, [absorber] * 2), guide.parts, order)
+            space = ScalarSpace(lossless.surrounded(order + 1, [absorber] * 2), lossless.parts, order)
             accuracy = max(10.0 ** -(order + 3), 1e-11)
             yield (
                 space.size,
@@ -87,9 +90,9 @@ class OpenLine:
         return np.array(depths[1:]) * np.exp(-1j * angle)
 
 
-def _framed(guide: Guide, opened: Sequence[int]) -> Section:
+def _framed(lossless: LosslessPlan, opened: Sequence[int]) -> Section:
     """The section with magnetic walls just outside the line, in place of its open sides."""
-    section, mesh = guide.section, guide.anatomy.mesh
+    section, mesh = lossless.section, lossless.labelled.mesh
     box = (mesh.origin + mesh.unit * np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)])).T / section.scale
     is_open = np.isin(np.arange(4), opened).reshape(2, 2)
     extent = (np.ptp(box, axis=1) / (1 + MARGIN * is_open.sum(axis=1))).max()

@@ -16,14 +16,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from femtl.analysis.cutoffs.found import Found, Report, settled
+from femtl.analysis.cutoffs.found import CutoffEstimate, Report, settled
 from femtl.analysis.cutoffs.result import HIGHER_MODE, LEAK
 from femtl.analysis.cutoffs.slab import Slabs, Slowest
-from femtl.analysis.lossless import HIGHEST_ORDER, Guide, first_order
-from femtl.analysis.planning.wiring import wire
+from femtl.analysis.lossless import HIGHEST_ORDER, LosslessPlan, first_order
+from femtl.analysis.planning.wiring import choose_reference
 from femtl.arrays import Array
-from femtl.fem.currents import current_meters
-from femtl.fem.media import lossless_factors, wavenumber
+from femtl.fem.currents import current_functionals
+from femtl.fem.media import lossless_coefficients, wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.parts import Kind
@@ -52,7 +52,7 @@ NO_CURRENT = 1e-5  # I² over the magnetic energy, which is about 1 for a line's
 
 @dataclass(frozen=True)
 class Onset:
-    found: Found
+    found: CutoffEstimate
     spread: float  # by which it is uncertain, relatively; 0 if it is sharp
 
 
@@ -60,49 +60,49 @@ class _Box:
     """The line in a box that serves between two frequencies."""
 
     def __init__(
-        self, guide: Guide, order: int, digits: float, low: float, high: float, is_shorted: bool = False
+        self, lossless: LosslessPlan, order: int, digits: float, low: float, high: float, is_shorted: bool = False
     ) -> None:
-        self.guide, self.slabs = guide, Slabs(guide)
+        self.lossless, self.slabs = lossless, Slabs(lossless)
         wave, top = self.slabs.slowest(low), self.slabs.slowest(high)
-        k_low, k_high = wavenumber(low, guide.unit), wavenumber(high, guide.unit)
+        k_low, k_high = wavenumber(low, lossless.unit), wavenumber(high, lossless.unit)
         longest = RADIANS * order**2 / k_high / np.sqrt(np.maximum(self.slabs.densest(high) - top.square, 1e-30))
         # No wall is exact for a half-space, so there the modes themselves must fade, as they do at the margin.
         fading = k_low * math.sqrt(max(wave.lead, LEAST_LEAD * wave.square) if wave.kind else self._margin(wave, low))
         reach = min((1.15 * order + 1) / fading, COLUMNS * 2 ** ((order - SCAN_ORDER) / 2) * longest.min())
         first = min(0.8, 2 / k_high / math.sqrt(max(top.span, top.lead, LEAST_LEAD)), reach)
-        mesh = guide.surrounded(digits, [_depths(first, own, reach) for own in longest])
+        mesh = lossless.surrounded(digits, [_depths(first, own, reach) for own in longest])
         wall: Kind = "magnetic" if wave.kind == "TM" and not is_shorted else "open"  # an open side ends in a conductor
-        parts = [replace(part, kind=wall) if part.kind == "open" else part for part in guide.parts]
-        is_anisotropic = any(np.ptp(values[:, :2], axis=1).any() for values in guide.media(high))
+        parts = [replace(part, kind=wall) if part.kind == "open" else part for part in lossless.parts]
+        is_anisotropic = any(np.ptp(values[:, :2], axis=1).any() for values in lossless.media(high))
         self.pencil = Pencil(Space(mesh, parts, order, np.ones(len(parts)), Constraints()), is_anisotropic)
         self.has_wave = wave.kind is not None
 
     def _margin(self, wave: Slowest, frequency: float) -> float:
-        room = self.guide.densest(frequency) - wave.square
+        room = self.lossless.densest(frequency) - wave.square
         return max(MARGIN * min(room, max(wave.span, room / 4)), LEAST_MARGIN * wave.square)
 
     def curve(self, margins: float) -> Curve:
         """The slowest wave's, or one that is slower by so many margins."""
 
         def at(frequency: float) -> tuple[Array, float]:
-            wave, k2 = self.slabs.slowest(frequency), wavenumber(frequency, self.guide.unit) ** 2
+            wave, k2 = self.slabs.slowest(frequency), wavenumber(frequency, self.lossless.unit) ** 2
             square = wave.square + margins * self._margin(wave, frequency)
-            return lossless_factors(*self.guide.media(frequency), k2), -k2 * square
+            return lossless_coefficients(*self.lossless.media(frequency), k2), -k2 * square
 
         return Curve(self.pencil, at)
 
     def none_bound(self, frequency: float) -> int:
         """The `negatives` of a curve that is slower than any medium."""
-        factors, _ = self.curve(0).at(frequency)
-        shift = -2 * wavenumber(frequency, self.guide.unit) ** 2 * self.guide.densest(frequency)
-        return Curve(self.pencil, lambda _: (factors, shift)).factored(frequency).negatives()
+        coefficients, _ = self.curve(0).at(frequency)
+        shift = -2 * wavenumber(frequency, self.lossless.unit) ** 2 * self.lossless.densest(frequency)
+        return Curve(self.pencil, lambda _: (coefficients, shift)).factored(frequency).negatives()
 
     def carries_signal(self, mode: Crossing) -> bool:
         """A coplanar line's slot mode does not."""
-        signals = [k for k, body in enumerate(self.guide.anatomy.bodies) if body.role == "signal"]
-        factors, h = self.curve(0).at(mode.frequency)[0], self.pencil.local(mode.x[None], "h")
-        currents = current_meters(self.pencil, signals).currents(mode.x[None], factors)
-        return bool((currents**2).sum() > NO_CURRENT * self.pencil.product(h, h, factors).item())
+        signals = [k for k, body in enumerate(self.lossless.labelled.bodies) if body.role == "signal"]
+        coefficients, h = self.curve(0).at(mode.frequency)[0], self.pencil.local(mode.x[None], "h")
+        currents = current_functionals(self.pencil, signals).currents(mode.x[None], coefficients)
+        return bool((currents**2).sum() > NO_CURRENT * self.pencil.product(h, h, coefficients).item())
 
 
 def _depths(first: float, longest: float, reach: float) -> Array:
@@ -114,27 +114,29 @@ def _depths(first: float, longest: float, reach: float) -> Array:
 
 
 class LayeredLine:
-    """`guide` has only the open sides that the line's field reaches. `highest` is where the scan ends, or had to."""
+    """`lossless` has only the open sides that the line's field reaches. `highest` is where the scan ends, or had to."""
 
-    def __init__(self, guide: Guide, tol: float, report: Report) -> None:
-        self.guide, self.slabs, self.tol, self.report = guide, Slabs(guide), tol, report
-        one_radian = float(guide.hertz(0.5 / math.sqrt(guide.densest(guide.frequency))))
+    def __init__(self, lossless: LosslessPlan, tol: float, report: Report) -> None:
+        self.lossless, self.slabs, self.tol, self.report = lossless, Slabs(lossless), tol, report
+        one_radian = float(lossless.hertz(0.5 / math.sqrt(lossless.densest(lossless.frequency))))
         self.lowest, self.highest = SMALL * one_radian, LARGE * one_radian
 
-    def _resolving(self, frequency: float) -> Guide:
-        return Guide(self.guide.section, frequency, math.sqrt(self.slabs.slowest(frequency).square)).unshielded()
+    def _resolving(self, frequency: float) -> LosslessPlan:
+        return LosslessPlan(
+            self.lossless.section, frequency, math.sqrt(self.slabs.slowest(frequency).square)
+        ).unshielded()
 
     def static_lead(self) -> float:
         """By how many margins the fastest quasi-static mode is slower than the slowest wave. Below 0 it leaks."""
-        frequency, wiring = self.lowest / 8, wire(self.guide.anatomy)
-        box = _Box(self.guide, SCAN_ORDER, SCAN_ORDER + 1, frequency, frequency, is_shorted=True)
-        fastest = static_modes(box.pencil, frequency, wiring.lines, wiring.reference).values.real.max()
+        frequency, terminals = self.lowest / 8, choose_reference(self.lossless.labelled)
+        box = _Box(self.lossless, SCAN_ORDER, SCAN_ORDER + 1, frequency, frequency, is_shorted=True)
+        fastest = static_modes(box.pencil, frequency, terminals.lines, terminals.reference).values.real.max()
         wave, firm = (box.curve(margins).at(frequency)[1] for margins in (0, 1))
         return float((fastest - wave * (1 - LEAST_LEAD)) / (firm - wave))
 
     def can_bind(self) -> bool:
         """Whether any medium is slower than the slowest wave."""
-        return self.guide.densest(self.lowest) > self.slabs.slowest(self.lowest).square * (1 + LEAST_LEAD)
+        return self.lossless.densest(self.lowest) > self.slabs.slowest(self.lowest).square * (1 + LEAST_LEAD)
 
     def onsets(self, count: int, known: list[float]) -> list[Onset]:
         """Those that are among the first `count`, together with these rising cutoffs."""
@@ -190,18 +192,18 @@ class LayeredLine:
                 return Onset(self._refined(sharp, 0), 0) if sharp.frequency < end * (1 + NARROW) else None
         return Onset(self._refined(firm, 1), SHARP * run)
 
-    def _refined(self, rough: Crossing, margins: int) -> Found:
-        guide, onset = self._resolving(rough.frequency), HIGHER_MODE if rough.rises else LEAK
+    def _refined(self, rough: Crossing, margins: int) -> CutoffEstimate:
+        lossless, onset = self._resolving(rough.frequency), HIGHER_MODE if rough.rises else LEAK
         last_step = math.sqrt(self.tol) / 10
 
-        def steps() -> Iterator[list[Found]]:
+        def steps() -> Iterator[list[CutoffEstimate]]:
             own = rough
             for order in range(max(first_order(self.tol), SCAN_ORDER), HIGHEST_ORDER + 1):
                 self.report(f"the mode at {format_frequency(own.frequency, 3)}, at order {order}")
-                box = _Box(guide, order, order + 1, own.frequency, own.frequency)
+                box = _Box(lossless, order, order + 1, own.frequency, own.frequency)
                 own = box.curve(margins).crossing(own.frequency, own.rises, 10 * NARROW, last_step)
                 frequency = box.curve(0).tangent(own.frequency, own.x) if margins else own.frequency
-                yield [Found(frequency, "hybrid", 10 * last_step**2, box.pencil.space.size, onset=onset)]
+                yield [CutoffEstimate(frequency, "hybrid", 10 * last_step**2, box.pencil.space.size, onset=onset)]
 
         return settled(steps(), self.tol)[0]
 

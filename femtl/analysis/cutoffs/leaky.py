@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femtl.analysis.cutoffs.found import Found, Report
+from femtl.analysis.cutoffs.found import CutoffEstimate, Report
 from femtl.analysis.cutoffs.frame import NEAR_THRESHOLD, OpenLine
 from femtl.arrays import Array
 from femtl.solver.poles import Zone, pair_up
@@ -27,19 +27,19 @@ THRESHOLD_GAP = 1e-5  # a mode that is closer than this to the plates' threshold
 
 
 @dataclass(frozen=True)
-class Search:
+class PoleSearch:
     """In Hz: above `sure_to`, poles of low Q may be left out; above `end`, none were sought."""
 
-    found: list[Found]
+    found: list[CutoffEstimate]
     sure_to: float
     end: float = math.inf
 
 
 def leaky_cutoffs(
     line: OpenLine, kinds: Sequence[str], count: int, min_q: float, below: float, tol: float, report: Report
-) -> Search:
+) -> PoleSearch:
     """The first `count` poles with Q ≥ `min_q`. The search may stop once it has passed the frequency `below`."""
-    found: list[Found] = []
+    found: list[CutoffEstimate] = []
     widest, depth = math.atan(0.5 / min_q), DEEPEST / line.diagonal
     sure_to = line.hertz(depth / math.tan(widest))
     cut = line.floor(kinds)
@@ -49,11 +49,11 @@ def leaky_cutoffs(
         angle = min(widest, allowed, math.asin(min(depth / cut, 1)))
         # Every pole that is still to be found lies above this frequency.
         if line.hertz(cut * math.cos(angle)) > min([below, *(f.frequency for f in found[count - 1 :])]):
-            return Search(found, sure_to)
+            return PoleSearch(found, sure_to)
         report(f"leaky modes up to {line.hertz(outer) / 1e9:.3g} GHz")
         found, cut = _add_ring(line, kinds, Zone(cut, outer, angle, depth), found, count, tol)
     end = line.hertz(line.threshold if outer == line.threshold else cut * math.cos(angle))
-    return Search([f for f in found if f.frequency <= end], sure_to, end)
+    return PoleSearch([f for f in found if f.frequency <= end], sure_to, end)
 
 
 def _rings(line: OpenLine, inner: float) -> Iterator[tuple[float, float]]:
@@ -68,8 +68,8 @@ def _rings(line: OpenLine, inner: float) -> Iterator[tuple[float, float]]:
 
 
 def _add_ring(
-    line: OpenLine, kinds: Sequence[str], ring: Zone, known: list[Found], count: int, tol: float
-) -> tuple[list[Found], float]:
+    line: OpenLine, kinds: Sequence[str], ring: Zone, known: list[CutoffEstimate], count: int, tol: float
+) -> tuple[list[CutoffEstimate], float]:
     """The lowest poles with this ring's among them, and the |k_t| at which the next ring is to take over."""
     top = min(ring.high * OVERLAP, line.threshold * (1 - THRESHOLD_GAP))
     zone = Zone(ring.low / OVERLAP, top, ring.angle + ANGLE_MARGIN, ring.depth * OVERLAP)
@@ -82,7 +82,7 @@ def _add_ring(
         every = np.concatenate(list(poles.values()))
         own = replace(ring, high=_gap(abs(every), ring.high) if ring.high < top else top)
         fresh = [
-            Found(line.hertz(float(k.real)), kind, error, unknowns, q)
+            CutoffEstimate(line.hertz(float(k.real)), kind, error, unknowns, q)
             for kind in kinds
             for k, q, error in _compared(poles[kind], last[kind] if last else every[:0], highest_q)
             if own.holds(k)

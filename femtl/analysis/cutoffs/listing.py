@@ -12,14 +12,14 @@ import numpy as np
 
 from femtl.analysis.cutoffs.bound import MOST_MODES, bound_cutoffs
 from femtl.analysis.cutoffs.closed import closed_cutoffs
-from femtl.analysis.cutoffs.found import Found, Report
+from femtl.analysis.cutoffs.found import CutoffEstimate, Report
 from femtl.analysis.cutoffs.frame import OpenLine
 from femtl.analysis.cutoffs.layered import LayeredLine
 from femtl.analysis.cutoffs.leaky import LEAST_Q, leaky_cutoffs
 from femtl.analysis.cutoffs.losses import check_losses
 from femtl.analysis.cutoffs.outside import open_problem
 from femtl.analysis.cutoffs.result import LEAK, Cutoffs
-from femtl.analysis.lossless import Guide, nominal_frequency, warn_of_miss
+from femtl.analysis.lossless import LosslessPlan, nominal_frequency, warn_of_miss
 from femtl.analysis.request import Progress, checked_count, checked_section, checked_tol
 from femtl.analysis.threads import one_thread
 from femtl.errors import InputError, ModelWarning
@@ -55,26 +55,26 @@ def cutoffs(
         if progress:
             progress(description, next(steps), None)
 
-    guide = Guide(section, nominal_frequency(section))
-    problem, is_closed = open_problem(guide), len(guide.chambers.triangles) > 0
+    lossless = LosslessPlan(section, nominal_frequency(section))
+    problem, is_closed = open_problem(lossless), len(lossless.chambers.triangles) > 0
     if not problem and not is_closed:
         raise InputError(
             "the section guides no mode: in one open medium a line needs two conductors. "
             "Add a return conductor or a ground plane, coat the wire, or give the domain walls."
         )
-    findings = _Findings(_closed(guide, kind, count, tol, report) if is_closed else [])
+    findings = _SearchResult(_closed(lossless, kind, count, tol, report) if is_closed else [])
     if problem:
         if problem == "leaky":
-            more = _leaky(guide, kind, count, min_q, tol, report)
+            more = _leaky(lossless, kind, count, min_q, tol, report)
         else:
-            more = (_bound if problem == "bound" else _layered)(guide, kind, count, tol, report)
+            more = (_bound if problem == "bound" else _layered)(lossless, kind, count, tol, report)
         findings = replace(more, problem=problem, found=sorted(findings.found + more.found, key=lambda f: f.frequency))
-    result = _listed(guide, findings, kind, count, tol)
+    result = _listed(lossless, findings, kind, count, tol)
     if findings.found:
-        check_losses(guide, findings.found[0].frequency)
+        check_losses(lossless, findings.found[0].frequency)
         section.check_range([findings.found[0].frequency, *result.frequency])
     elif problem == "layered":
-        check_losses(guide, guide.frequency)
+        check_losses(lossless, lossless.frequency)
     for above, doubt in findings.doubts:
         if len(result.frequency) < count or result.frequency[-1] > above:
             warnings.warn(doubt, ModelWarning, stacklevel=2)
@@ -83,8 +83,8 @@ def cutoffs(
 
 
 @dataclass(frozen=True)
-class _Findings:
-    found: list[Found]  # rising; beside those asked for, the lowest of any kind
+class _SearchResult:
+    found: list[CutoffEstimate]  # rising; beside those asked for, the lowest of any kind
     doubts: Sequence[tuple[float, str]] = ()  # each applies to a list that reaches above its frequency
     plates: float = math.inf  # the frequency from which parallel plates carry higher modes
     problem: str | None = None  # of the open space: "leaky", "bound" or "layered"
@@ -92,10 +92,10 @@ class _Findings:
     end: float = math.inf  # of the search; a first cutoff beyond it need not be the lowest
 
 
-def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol: float) -> Cutoffs:
+def _listed(lossless: LosslessPlan, findings: _SearchResult, kind: str | None, count: int, tol: float) -> Cutoffs:
     found = findings.found
     listed = [f for f in found if kind in (None, f.kind)][:count]
-    is_hollow = not findings.problem and len(guide.anatomy.bodies) < 2  # nothing propagates from 0 Hz
+    is_hollow = not findings.problem and len(lossless.labelled.bodies) < 2  # nothing propagates from 0 Hz
     edges = [0.0, *(f.frequency for f in found), findings.plates][is_hollow:]
     edges = [0.0, 0.0] if findings.leaks_from_dc else edges
     return Cutoffs(
@@ -109,20 +109,22 @@ def _listed(guide: Guide, findings: _Findings, kind: str | None, count: int, tol
         is_open_guide=findings.problem == "bound",
         onset=tuple(f.onset for f in listed) if findings.problem == "layered" else (),
         leaks_from_dc=findings.leaks_from_dc,
-        section=guide.section,
+        section=lossless.section,
     )
 
 
-def _closed(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> list[Found]:
+def _closed(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> list[CutoffEstimate]:
     """Those asked for, and the first two of all, which give the bandwidth."""
     if kind is None:
-        return closed_cutoffs(guide, KINDS, max(count, 2), tol, report)
-    found = (closed_cutoffs(guide, [own], max(count, 2) if own == kind else 2, tol, report) for own in KINDS)
+        return closed_cutoffs(lossless, KINDS, max(count, 2), tol, report)
+    found = (closed_cutoffs(lossless, [own], max(count, 2) if own == kind else 2, tol, report) for own in KINDS)
     return sorted((f for some in found for f in some), key=lambda f: f.frequency)
 
 
-def _leaky(guide: Guide, kind: str | None, count: int, min_q: float, tol: float, report: Report) -> _Findings:
-    line = OpenLine(guide)
+def _leaky(
+    lossless: LosslessPlan, kind: str | None, count: int, min_q: float, tol: float, report: Report
+) -> _SearchResult:
+    line = OpenLine(lossless)
     search = leaky_cutoffs(line, [kind] if kind else KINDS, count, min_q, math.inf, tol, report)
     found, doubts = search.found, []
     if kind:  # the bandwidth ends at the first pole of either kind
@@ -139,19 +141,19 @@ def _leaky(guide: Guide, kind: str | None, count: int, min_q: float, tol: float,
             else "the line is too many wavelengths across"
         )
         doubts.append((search.end, f"no modes were sought above {format_frequency(search.end, 4)}, where {why}."))
-    return _Findings(found, doubts, plates)
+    return _SearchResult(found, doubts, plates)
 
 
-def _bound(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> _Findings:
-    found = bound_cutoffs(guide, kind, checked_count("count, for bound modes,", count, MOST_MODES), tol, report)
+def _bound(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
+    found = bound_cutoffs(lossless, kind, checked_count("count, for bound modes,", count, MOST_MODES), tol, report)
     if (own := sum(kind in (None, f.kind) for f in found)) >= count:
-        return _Findings(found)
+        return _SearchResult(found)
     doubt = f"{own} of the first {MOST_MODES} bound modes are {kind}, and no more were sought."
-    return _Findings(found, [(found[-1].frequency, doubt)])
+    return _SearchResult(found, [(found[-1].frequency, doubt)])
 
 
-def _layered(guide: Guide, kind: str | None, count: int, tol: float, report: Report) -> _Findings:
-    line = LayeredLine(guide.unshielded(), tol, report)
+def _layered(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
+    line = LayeredLine(lossless.unshielded(), tol, report)
     found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_MODES))
     doubts = []
     if line.can_bind():
@@ -180,4 +182,4 @@ def _layered(guide: Guide, kind: str | None, count: int, tol: float, report: Rep
         )
         doubts.append((0.0, doubt))
     found.sort(key=lambda f: float(f"{f.frequency:.10g}"))
-    return _Findings(found, doubts, leaks_from_dc=leaks, end=line.highest if line.can_bind() else math.inf)
+    return _SearchResult(found, doubts, leaks_from_dc=leaks, end=line.highest if line.can_bind() else math.inf)

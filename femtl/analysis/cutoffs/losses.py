@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from femtl.analysis.lossless import Guide
+from femtl.analysis.lossless import LosslessPlan
 from femtl.errors import InputError, ModelWarning
 from femtl.fem.media import constants, wavenumber
 from femtl.mesh.graph import edge_array, edges_of
@@ -19,9 +19,9 @@ DOUBTFUL_DEPTH = 0.05  # of the field in a conductor, over the shortest edge of 
 DOUBTFUL_CONTRAST, LEAST_CONTRAST = 300.0, 10.0  # of a conductor's refractive index over that of the densest medium
 
 
-def check_losses(guide: Guide, frequency: float) -> None:
+def check_losses(lossless: LosslessPlan, frequency: float) -> None:
     """Warn, or refuse, where the lossless section does not stand for the real one at its lowest cutoff."""
-    parts, at = guide.drawn.parts, format_frequency(frequency)
+    parts, at = lossless.drawn.parts, format_frequency(frequency)
     eps, mu = constants(parts, frequency)
     index, doubts = np.sqrt(eps[:, 2] * mu[:, 2]), []
     densest = max(abs(index[k]) for k, part in enumerate(parts) if part.body < 0)
@@ -33,8 +33,8 @@ def check_losses(guide: Guide, frequency: float) -> None:
             is_doubtful, is_wrong = tangent > DOUBTFUL_LOSS, tangent > MOST_LOSS
             doubt = f"{quote(part.name)} has a loss tangent of {tangent:.3g} at {at}"
         else:
-            decay = wavenumber(frequency, guide.unit) * abs(index[k].imag)
-            is_doubtful = decay * _shortest_edge(guide, k) * DOUBTFUL_DEPTH < 1
+            decay = wavenumber(frequency, lossless.unit) * abs(index[k].imag)
+            is_doubtful = decay * _shortest_edge(lossless, k) * DOUBTFUL_DEPTH < 1
             is_doubtful |= abs(index[k].imag) < DOUBTFUL_CONTRAST * densest
             is_wrong = abs(index[k].imag) < LEAST_CONTRAST * densest
             doubt = f"the field reaches deep into conductor {quote(part.name)} at {at}"
@@ -48,8 +48,8 @@ def check_losses(guide: Guide, frequency: float) -> None:
         warnings.warn(f"{doubts[0]}{others}. {meaning}", ModelWarning, stacklevel=3)
 
 
-def _shortest_edge(guide: Guide, part: int) -> float:
-    mesh = guide.drawn.mesh
+def _shortest_edge(lossless: LosslessPlan, part: int) -> float:
+    mesh = lossless.drawn.mesh
     sides = edge_array(edge for edge, own in mesh.sides.items() if own == part)
     ends = mesh.points[np.vstack([edges_of(mesh.triangles[mesh.region == part]).reshape(-1, 2), sides])]
     return float(np.hypot(*(ends[:, 1] - ends[:, 0]).T).min(initial=math.inf))

@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.cutoffs.closed import survey
-from femtl.analysis.lossless import Guide
+from femtl.analysis.cutoffs.closed import rough_cutoffs
+from femtl.analysis.lossless import LosslessPlan
 from femtl.constants import C0
 from femtl.errors import InputError, ModelWarning
 from femtl.fem.scalar import KINDS
@@ -25,7 +25,7 @@ def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
     if is_open or top <= 0 or not layout_of(section).signals or top < _floor(section, top):
         return
     try:
-        first = survey(Guide(section, top), KINDS, 1)[0]
+        first = rough_cutoffs(LosslessPlan(section, top), KINDS, 1)[0]
     except InputError:  # a medium with no positive ε has no cutoff to speak of
         return
     if top > first:

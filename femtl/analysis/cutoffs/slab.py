@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from femtl.analysis.cutoffs.found import Found
+from femtl.analysis.cutoffs.found import CutoffEstimate
 from femtl.analysis.cutoffs.result import SURFACE_WAVE
-from femtl.analysis.lossless import Guide
-from femtl.analysis.planning.surroundings import survey
+from femtl.analysis.lossless import LosslessPlan
+from femtl.analysis.planning.surroundings import exterior_media
 from femtl.analysis.tolerance import ROUND_OFF
 from femtl.arrays import Array
 from femtl.fem.media import wavenumber
@@ -35,9 +35,9 @@ class Slowest:
 
 
 class Slabs:
-    def __init__(self, guide: Guide) -> None:
-        around = survey(guide.anatomy)
-        self._guide, self._runs, self.has_plates = guide, around.runs, around.has_plates
+    def __init__(self, lossless: LosslessPlan) -> None:
+        around = exterior_media(lossless.labelled)
+        self._guide, self._runs, self.has_plates = lossless, around.runs, around.has_plates
 
     def _stacks(self, frequency: float) -> list[Stack]:
         eps, mu = self._guide.media(frequency)
@@ -58,7 +58,7 @@ class Slabs:
 
     def densest(self, frequency: float) -> Array:
         """The largest n² that runs to infinity along x, and along y."""
-        mesh, squares = self._guide.anatomy.mesh, np.prod(self._guide.media(frequency), axis=0)[:, 0]
+        mesh, squares = self._guide.labelled.mesh, np.prod(self._guide.media(frequency), axis=0)[:, 0]
         edges, sides = neighbours(mesh.triangles)
         inside = dict(zip(map(tuple, edges.tolist()), mesh.region[sides[:, 0]].tolist(), strict=True))
         densest = np.zeros(2)
@@ -68,14 +68,14 @@ class Slabs:
                 densest[axis] = max(densest[axis], squares[inside[edge]])
         return densest
 
-    def cutoffs(self, count: int) -> list[Found]:
+    def cutoffs(self, count: int) -> list[CutoffEstimate]:
         """The first so many of each kind, rising. Waves with no cutoff are left out."""
-        found: list[Found] = []
+        found: list[CutoffEstimate] = []
         for run in range(len(self._runs)):
             for kind in KINDS:
                 known = np.array([other.frequency for other in found if other.kind == kind])
                 fresh = [f for f in self._cutoffs(run, kind, count) if not (abs(known / f - 1) < ALIKE).any()]
-                found += [Found(f, kind, ROUND_OFF, 0, onset=SURFACE_WAVE) for f in fresh]
+                found += [CutoffEstimate(f, kind, ROUND_OFF, 0, onset=SURFACE_WAVE) for f in fresh]
         return sorted(found, key=lambda own: float(f"{own.frequency:.10g}"))
 
     def _cutoffs(self, run: int, kind: str, count: int) -> list[float]:

@@ -15,7 +15,7 @@ _NODES = 4  # the samples nearest to the goal, through which the inverse is inte
 
 
 @dataclass
-class Search:
+class RootSearch:
     """Works in logarithms where signs allow: impedances and indices are close to power laws of a dimension."""
 
     function: Callable[[float], float]

@@ -18,7 +18,7 @@ from femtl.analysis.design.quantities import (
     unit_of,
 )
 from femtl.analysis.design.result import Tuned
-from femtl.analysis.design.search import Search
+from femtl.analysis.design.search import RootSearch
 from femtl.analysis.request import Progress
 from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
 from femtl.section import Section
@@ -64,7 +64,7 @@ def tune(
             )
         return value
 
-    search = Search(value_at, low, high, goal, tol)
+    search = RootSearch(value_at, low, high, goal, tol)
     best = search.run()
     if not search.meets(best):
         raise SolveError(_shortfall(search, name, quantity))
@@ -107,7 +107,7 @@ def _target(section: Section, target: Mapping[str, Number]) -> tuple[str, float]
     return quantity, goal
 
 
-def _shortfall(search: Search, name: str, quantity: str) -> str:
+def _shortfall(search: RootSearch, name: str, quantity: str) -> str:
     def value(number: float) -> str:
         return f"{number:.5g} {unit_of(quantity)}".strip()
 

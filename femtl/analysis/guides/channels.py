@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from femtl.analysis.guides.tracking import NoModes, solve_guide
-from femtl.analysis.guides.wish import Wish
-from femtl.analysis.interpretation import as_channels
+from femtl.analysis.guides.wish import ModeSelection
+from femtl.analysis.interpretation import extract_modal_lines
 from femtl.analysis.packing import share_names
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.analysis.request import Progress
-from femtl.analysis.tolerance import Settled
+from femtl.analysis.tolerance import RefinementResult
 from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.fem.media import Factor
@@ -20,36 +20,38 @@ from femtl.section import Section
 from femtl.section.units import format_frequency
 from femtl.solver.dense import diagonal
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.reading import Probe
+from femtl.solver.reading import Postprocessor
 
 LEAST_CURRENT = (
     1e-4  # |I|² over ∫|H_t|²; it is near 5 for a coax, and 0 but for the mesh's error if symmetry forbids it
 )
 
 
-def solve_channels(
+def solve_modal_lines(
     section: Section, frequencies: Array, first: int, count: int, model: str, tol: float, progress: Progress | None
-) -> Settled:
+) -> RefinementResult:
     is_open = any(wall.kind == "open" for wall in section.domain.walls)
-    draft = Draft(section, frequencies, tol, count=0 if is_open else 6 * count)
-    lines = [k for k, body in enumerate(draft.anatomy.bodies) if body.role == "signal"]
+    plan = MeshPlan(section, frequencies, tol, count=0 if is_open else 6 * count)
+    lines = [k for k, body in enumerate(plan.labelled.bodies) if body.role == "signal"]
 
     def carries_current(modes: Eigenspace) -> Array:
-        reading, _ = Probe(modes.pencil, lines).read(modes)
-        field = diagonal(reading.integrals.hermitian[0, reading.integrals.factor == Factor.H]).sum(axis=0)
-        return abs(reading.current[0].sum(axis=0)) ** 2 > LEAST_CURRENT * abs(field)
+        measured, _ = Postprocessor(modes.pencil, lines).read(modes)
+        field = diagonal(measured.integrals.hermitian[0, measured.integrals.factor == Factor.H]).sum(axis=0)
+        return abs(measured.current[0].sum(axis=0)) ** 2 > LEAST_CURRENT * abs(field)
 
-    interpret = partial(as_channels, names=share_names(section), model=model)
-    place = f'at {format_frequency(frequencies[first])} on "{draft.anatomy.bodies[lines[0]].name}"'
+    extract = partial(extract_modal_lines, names=share_names(section), model=model)
+    place = f'at {format_frequency(frequencies[first])} on "{plan.labelled.bodies[lines[0]].name}"'
     try:
-        settled = solve_guide(draft, frequencies, first, Wish(count, None, carries_current), interpret, lines, progress)
+        refinement = solve_guide(
+            plan, frequencies, first, ModeSelection(count, None, carries_current), extract, lines, progress
+        )
     except NoModes:
         raise InputError(
             f"no mode carries current {place}. A bare, perfect wire guides no wave on its own: add a conductor with "
             'role = "ground" for the return, a coating, or a real metal.'
         ) from None
-    if (found := np.isfinite(settled.outcome.gamma).sum(axis=1).min()) < count:
+    if (found := np.isfinite(refinement.quantities.gamma).sum(axis=1).min()) < count:
         raise InputError(
             f"a model of {count} modes does not exist: only {found} were found that carry current {place}."
         )
-    return settled
+    return refinement

@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from femtl.analysis.guides.wish import Wish, dielectric_squares, static_values
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.guides.wish import ModeSelection, dielectric_squares, static_values
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.errors import SolveError
 from femtl.fem.media import wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.section.units import format_frequency
 from femtl.solver.eigenspace import Eigenspace
 from femtl.solver.following import MAJORITY, OFFSET
-from femtl.solver.marching import carried, march
+from femtl.solver.marching import continuation_step, continue_in_frequency
 from femtl.solver.search import Search, lowest_modes, with_partners
 
 QUASI_STATIC = 1e-4  # k² in the mesh's units; below it TEM and evanescent modes need shifts of their own
@@ -22,32 +22,38 @@ SLOWEST = 1e-10  # and below this a search loses the TM modes, so it is made at 
 MOST_SEARCHED = 60  # modes, beyond those asked for
 
 
-def is_quasi_static(draft: Draft, frequency: float) -> bool:
-    return wavenumber(frequency, draft.unit) ** 2 * abs(dielectric_squares(draft, frequency).real).max() < QUASI_STATIC
+def is_quasi_static(plan: MeshPlan, frequency: float) -> bool:
+    return wavenumber(frequency, plan.unit) ** 2 * abs(dielectric_squares(plan, frequency).real).max() < QUASI_STATIC
 
 
-def closed_modes(draft: Draft, pencil: Pencil, frequency: float, wish: Wish) -> Eigenspace:
+def closed_modes(plan: MeshPlan, pencil: Pencil, frequency: float, selection: ModeSelection) -> Eigenspace:
     """The modes wished for, and then any that are degenerate with them."""
-    top = max(abs(dielectric_squares(draft, frequency).real).max(), 1)
-    raised = frequency * max(1, math.sqrt(SLOWEST / top) / wavenumber(frequency, draft.unit))
-    k2, accuracy = wavenumber(raised, draft.unit) ** 2, max(min(draft.tol * 1e-4, 1e-8), 1e-14)
-    if wish.near is not None:
-        shift = -((wavenumber(frequency, draft.unit) * wish.near) ** 2) * (1 + OFFSET) - 1e-3
+    top = max(abs(dielectric_squares(plan, frequency).real).max(), 1)
+    raised = frequency * max(1, math.sqrt(SLOWEST / top) / wavenumber(frequency, plan.unit))
+    k2, accuracy = wavenumber(raised, plan.unit) ** 2, max(min(plan.tol * 1e-4, 1e-8), 1e-14)
+    if selection.near is not None:
+        shift = -((wavenumber(frequency, plan.unit) * selection.near) ** 2) * (1 + OFFSET) - 1e-3
         search = Search(pencil, raised, shift)
-        search.extend(wish.count, accuracy)
+        search.extend(selection.count, accuracy)
         modes = search.modes()
-        chosen = np.argsort(abs(modes.values - shift - 1e-3))[: wish.count]
+        chosen = np.argsort(abs(modes.values - shift - 1e-3))[: selection.count]
         modes = modes.take(with_partners(modes.values, chosen[np.argsort(modes.values[chosen].real)]))
     else:
-        static = static_values(draft, pencil, raised)
+        static = static_values(plan, pencil, raised)
         shift = min([-k2 * top * (1 + OFFSET), *static.real]) - 1
-        spread = max([k2 * abs(dielectric_squares(draft, raised).imag).max(), *abs(static.imag)])
+        spread = max([k2 * abs(dielectric_squares(plan, raised).imag).max(), *abs(static.imag)])
         modes = lowest_modes(
-            Search(pencil, raised, shift), shift, wish.count, spread, accuracy, wish.wanted, wish.count + MOST_SEARCHED
+            Search(pencil, raised, shift),
+            shift,
+            selection.count,
+            spread,
+            accuracy,
+            selection.filter,
+            selection.count + MOST_SEARCHED,
         )
-    if not len(modes.values) or not is_quasi_static(draft, frequency):
+    if not len(modes.values) or not is_quasi_static(plan, frequency):
         return modes
-    modes, likeness = carried(modes, pencil, raised, draft.tol)
-    if likeness.min() <= MAJORITY:
+    modes, correlation = continuation_step(modes, pencil, raised, plan.tol)
+    if correlation.min() <= MAJORITY:
         raise SolveError(f"the modes found at {format_frequency(raised)} could not be refined. Ask for fewer.")
-    return march(modes, frequency, draft.tol)[0]
+    return continue_in_frequency(modes, frequency, plan.tol)[0]

@@ -15,11 +15,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from femtl.analysis.guides.open import OpenGuide
-from femtl.analysis.guides.wish import Wish, chosen_modes, dielectric_squares, reach_of
-from femtl.analysis.interpretation import as_modes
+from femtl.analysis.guides.wish import ModeSelection, chosen_modes, dielectric_squares, reach_of
+from femtl.analysis.interpretation import extract_modes
 from femtl.analysis.packing import RADIATION
-from femtl.analysis.planning.meshing import Draft
-from femtl.analysis.planning.truncation import BAND, Escape, Truncation
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.analysis.planning.truncation import BAND, RadiationRates, Truncation
 from femtl.arrays import Array
 from femtl.errors import ModelWarning
 from femtl.fem.media import constants, wavenumber
@@ -27,7 +27,7 @@ from femtl.fem.pencil import Pencil
 from femtl.section.units import format_frequency
 from femtl.solver.eigenspace import Eigenspace
 from femtl.solver.following import MAJORITY
-from femtl.solver.reading import Probe
+from femtl.solver.reading import Postprocessor
 from femtl.solver.search import Search
 
 SURVEY_ORDER = 4
@@ -53,8 +53,8 @@ class LeakyGuide(OpenGuide):
 
     may_reduce = False
 
-    def __init__(self, draft: Draft, known: Array) -> None:
-        super().__init__(draft)
+    def __init__(self, plan: MeshPlan, known: Array) -> None:
+        super().__init__(plan)
         self._known = known
         self._waves: dict[float, Array] = {}
 
@@ -62,12 +62,12 @@ class LeakyGuide(OpenGuide):
         """The γ² of all the waves that can leave, and of the first that cannot."""
         if frequency not in self._waves:
             squares = [[*stack.half_spaces, *stack.waves()] for stack in self._around.stacks(frequency)]
-            self._waves[frequency] = -(wavenumber(frequency, self.draft.unit) ** 2) * np.concatenate(squares)
+            self._waves[frequency] = -(wavenumber(frequency, self.plan.unit) ** 2) * np.concatenate(squares)
         return self._waves[frequency]
 
     def _clearance(self, frequency: float) -> float:
         """How near to a channel's γ² the windows go. The absorber's modes crowd there."""
-        scale = max(abs(self.threshold(frequency)), wavenumber(frequency, self.draft.unit) ** 2)
+        scale = max(abs(self.threshold(frequency)), wavenumber(frequency, self.plan.unit) ** 2)
         return min(4, CLEARANCE * scale) / (10 if self._around.has_plates else 1)
 
     def _absorber(self, values: Array, frequency: float) -> Truncation:
@@ -80,7 +80,7 @@ class LeakyGuide(OpenGuide):
         if not leaks.any():
             leaks[:, channels.real.argmin()] = True
         sheath = self._around.sheath(frequency)
-        return Escape(rate[None], leaks[None]).truncation(np.array([0]), Truncation(), sheath)
+        return RadiationRates(rate[None], leaks[None]).truncation(np.array([0]), Truncation(), sheath)
 
     def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
         own = self._absorber(values, float(frequencies[first]))
@@ -90,30 +90,30 @@ class LeakyGuide(OpenGuide):
     def exists(self, modes: Eigenspace) -> Array:
         return _absorbed(modes) < ABSORBED
 
-    def _span(self, frequency: float, wish: Wish) -> tuple[float, float]:
+    def _span(self, frequency: float, selection: ModeSelection) -> tuple[float, float]:
         """The range of γ² in which modes may be trapped."""
-        k2, threshold = wavenumber(frequency, self.draft.unit) ** 2, self.threshold(frequency).real
-        squares = dielectric_squares(self.draft, frequency).real
-        if wish.near is not None or self._around.has_plates:
+        k2, threshold = wavenumber(frequency, self.plan.unit) ** 2, self.threshold(frequency).real
+        squares = dielectric_squares(self.plan, frequency).real
+        if selection.near is not None or self._around.has_plates:
             return threshold, 0.0
         # Something that does not run to infinity must hold the mode: a core slower than its cladding, or faster holes.
-        parts, endless = self.draft.anatomy.parts, {part for run in self._around.runs for part, _ in run[0]}
-        own = [k for k in np.unique(self.draft.anatomy.mesh.region).tolist() if parts[k].body < 0]
+        parts, endless = self.plan.labelled.parts, {part for run in self._around.runs for part, _ in run[0]}
+        own = [k for k in np.unique(self.plan.labelled.mesh.region).tolist() if parts[k].body < 0]
         each = np.multiply(*constants(parts, frequency)).real.max(axis=1)
         finite, fastest = each[[k for k in own if k not in endless]], max(squares.min(), 0)
         has_holes = bool(len(finite)) and finite.min() < each[list(endless)].min()
         return threshold if has_holes else max(threshold, -k2 * finite.max(initial=fastest)), -k2 * fastest
 
-    def search(self, order: int, frequency: float, wish: Wish) -> list[Eigenspace]:
+    def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
         """Those wished for that are not yet known. The windows move away from `near`, or else from the threshold."""
         if not self._around.runs:
             return []
-        k2, (low, high) = wavenumber(frequency, self.draft.unit) ** 2, self._span(frequency, wish)
-        near = None if wish.near is None else -k2 * wish.near**2
+        k2, (low, high) = wavenumber(frequency, self.plan.unit) ** 2, self._span(frequency, selection)
+        near = None if selection.near is None else -k2 * selection.near**2
         lead = low if near is None else near
         is_inside = low < lead.real < high
         # Only a quasi-TEM mode is trapped by a section that is small against the waves across it.
-        if high - low < 1 and not (is_inside and k2 * abs(dielectric_squares(self.draft, frequency)).max() > SMALL):
+        if high - low < 1 and not (is_inside and k2 * abs(dielectric_squares(self.plan, frequency)).max() > SMALL):
             return []
         found: list[Eigenspace] = []
         values = self._known
@@ -123,9 +123,9 @@ class LeakyGuide(OpenGuide):
 
             def is_wished(value: complex) -> bool:
                 gap = abs(value - shift) - abs(shift - lead)
-                return near is None or gap < 1.02 * reach_of(values, wish.count, near)
+                return near is None or gap < 1.02 * reach_of(values, selection.count, near)
 
-            modes, radius = self._poles(frequency, shift, wish, is_central, is_wished)
+            modes, radius = self._poles(frequency, shift, selection, is_central, is_wished)
             found.append(modes.take(_fresh(modes.values, values, self._distance(modes.values, frequency))))
             values = np.r_[values, found[-1].values]
             return radius
@@ -138,7 +138,7 @@ class LeakyGuide(OpenGuide):
             edges += min(clear, self._radius(np.array([lead]), frequency).item()) * np.array([-1, 1])
         most = WINDOWS * (1 + len(np.unique(self._channels(frequency).round(6))))
         for window in range(most + 1):
-            reach = reach_of(values, wish.count, near) - (low if near is None else 0)
+            reach = reach_of(values, selection.count, near) - (low if near is None else 0)
             gaps = np.where([edges[0] > low, edges[1] < high], abs(edges - lead), math.inf)
             if gaps.min() >= reach:
                 break
@@ -162,7 +162,7 @@ class LeakyGuide(OpenGuide):
                 ModelWarning,
                 stacklevel=2,
             )
-        return chosen_modes(found, values, wish.count, near)
+        return chosen_modes(found, values, selection.count, near)
 
     def _distance(self, values: Array, frequency: float) -> Array:
         """From the nearest channel."""
@@ -181,17 +181,22 @@ class LeakyGuide(OpenGuide):
         return edge, float(steps[max(int(fits.argmin()) - 1, 0)])
 
     def _poles(
-        self, frequency: float, shift: complex, wish: Wish, is_central: bool, is_wished: Callable[[complex], bool]
+        self,
+        frequency: float,
+        shift: complex,
+        selection: ModeSelection,
+        is_central: bool,
+        is_wished: Callable[[complex], bool],
     ) -> tuple[Eigenspace, float]:
         """Those round a shift, and the radius within which none is missing.
 
         The absorber's modes are dense and slow to converge, so the window ends after a few of them at most.
         """
-        spare = SPARE if is_central else 2 * (wish.near is not None)
+        spare = SPARE if is_central else 2 * (selection.near is not None)
         absorber = _deeper(self._absorber(np.array([shift]), frequency), 1.5)
         # The field of a strong leak grows on its way to the absorber, and so do the mesh's errors.
         order = SURVEY_ORDER + 2 * bool(abs(shift.imag) > 0.2 * self._distance(np.array([shift]), frequency)[0])
-        search = Search(self.draft.pencil(order, absorber), frequency, shift)
+        search = Search(self.plan.pencil(order, absorber), frequency, shift)
         radius = self._radius(np.array([shift]), frequency).item() * (1.25 if is_central else 1)
         likely: list[float] = []
         for n, mode in enumerate(search.outwards()):
@@ -199,15 +204,15 @@ class LeakyGuide(OpenGuide):
             absorbed = _absorbed(mode)[0]
             is_foreign = absorbed > ABSORBED or (absorbed > FOREIGN and abs(offset.imag) > abs(offset.real) / 2)
             spare -= is_foreign * (3 if absorbed > ABSORBED else 1)
-            is_enough = len(likely) >= wish.count + len(self._known) and abs(offset) > 1.1 * likely[-1]
-            is_crowded = spare < 0 or n > wish.count + CROWD
+            is_enough = len(likely) >= selection.count + len(self._known) and abs(offset) > 1.1 * likely[-1]
+            is_crowded = spare < 0 or n > selection.count + CROWD
             if abs(offset) > radius or is_crowded or (is_enough and is_central) or not is_wished(shift + offset):
                 radius = min(radius, abs(offset))
                 break
             likely += [] if is_foreign else [abs(offset)]
         modes = search.modes()
         kept = self.exists(modes) & ~self.is_bound(modes.values, frequency)
-        if wish.near is None:
+        if selection.near is None:
             kept &= _leak(modes) < -2 * HARDLY * modes.values.real
         elif not is_central:
             kept &= _leak(modes) < STRONG * np.minimum(self._distance(modes.values, frequency), -modes.values.real)
@@ -218,10 +223,10 @@ class LeakyGuide(OpenGuide):
         if not len(modes.values):
             return modes
         absorber = replace(_deeper(absorber, 1.6), absorb_from=0.6 * absorber.absorb_from)
-        other = self.draft.pencil(modes.pencil.space.order, absorber)
-        moved, likeness = self.moved(modes, other, 1e-3)
+        other = self.plan.pencil(modes.pencil.space.order, absorber)
+        moved, correlation = self.moved(modes, other, 1e-3)
         return modes.take(
-            np.flatnonzero((likeness > MAJORITY) & (abs(moved.values - modes.values) < self._leeway(modes)))
+            np.flatnonzero((correlation > MAJORITY) & (abs(moved.values - modes.values) < self._leeway(modes)))
         )
 
     def _leeway(self, modes: Eigenspace) -> Array:
@@ -229,10 +234,10 @@ class LeakyGuide(OpenGuide):
 
     def moved(self, modes: Eigenspace, pencil: Pencil, tol: float) -> tuple[Eigenspace, Array]:
         """A strongly leaky field lies mostly where two meshes differ, so such a mode is recognised by its γ²."""
-        found, likeness = super().moved(modes, pencil, tol)
+        found, correlation = super().moved(modes, pencil, tol)
         x, values = found.x.astype(complex), found.values.astype(complex)
         room = self._leeway(modes)
-        lost = np.flatnonzero(likeness <= MAJORITY)
+        lost = np.flatnonzero(correlation <= MAJORITY)
         while len(lost):
             is_partner = abs(modes.values[lost] - modes.values[lost[0]]) <= room[lost[0]]
             group, lost = lost[is_partner], lost[~is_partner]
@@ -242,8 +247,8 @@ class LeakyGuide(OpenGuide):
                     break
             own = search.modes()
             kept = group[: len(own.values)]
-            x[kept], values[kept], likeness[kept] = own.x, own.values, 1
-        return replace(found, x=x, values=values), likeness
+            x[kept], values[kept], correlation[kept] = own.x, own.values, 1
+        return replace(found, x=x, values=values), correlation
 
 
 def _deeper(absorber: Truncation, times: float) -> Truncation:
@@ -266,9 +271,9 @@ def _leak(modes: Eigenspace) -> Array:
     if not len(modes.values):
         return np.zeros(0)
     names = [*(name for name in dict.fromkeys(modes.pencil.media.names) if name is not None), RADIATION]
-    outcome, _ = as_modes(Probe(modes.pencil).read(modes)[0], names)
-    gamma = outcome.gamma[0] * modes.pencil.media.unit
-    return np.fmin(abs(2 * gamma.imag * outcome.loss[0, :, -1] * modes.pencil.media.unit), abs(modes.values.imag))
+    quantities, _ = extract_modes(Postprocessor(modes.pencil).read(modes)[0], names)
+    gamma = quantities.gamma[0] * modes.pencil.media.unit
+    return np.fmin(abs(2 * gamma.imag * quantities.loss[0, :, -1] * modes.pencil.media.unit), abs(modes.values.imag))
 
 
 def _fresh(values: Array, known: Array, distance: Array) -> Array:

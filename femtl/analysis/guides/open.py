@@ -10,7 +10,7 @@ import numpy as np
 
 from femtl.analysis.cutoffs.bound import binds_more
 from femtl.analysis.guides.wish import (
-    Wish,
+    ModeSelection,
     chosen_modes,
     dielectric_squares,
     reach_of,
@@ -18,9 +18,9 @@ from femtl.analysis.guides.wish import (
     static_values,
     warn_of_plasmons,
 )
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.analysis.planning.metals import decay_rates
-from femtl.analysis.planning.surroundings import survey
+from femtl.analysis.planning.surroundings import exterior_media
 from femtl.analysis.planning.truncation import LEAKY, Truncation
 from femtl.arrays import Array
 from femtl.errors import ModelWarning
@@ -28,7 +28,7 @@ from femtl.fem.media import Media, wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.section.units import format_frequency
 from femtl.solver.eigenspace import Eigenspace
-from femtl.solver.marching import carried, room_of
+from femtl.solver.marching import continuation_step, room_of
 from femtl.solver.search import bound_modes
 
 WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows with the inverse fourth power
@@ -42,23 +42,21 @@ class OpenGuide:
 
     may_reduce = True  # whether a rising sweep may use a reduced model
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft, self._around = draft, survey(draft.anatomy)
+    def __init__(self, plan: MeshPlan) -> None:
+        self.plan, self._around = plan, exterior_media(plan.labelled)
         self._thresholds: dict[float, tuple[complex, float]] = {}
 
     def truncation(self, decay: float) -> Truncation:
         """For modes that die away at least at this rate."""
-        low, high = self.draft.band[[0, -1]].tolist()
-        first = (
-            2 / wavenumber(high, self.draft.unit) / math.sqrt(max(dielectric_squares(self.draft, high).real.max(), 1))
-        )
+        low, high = self.plan.band[[0, -1]].tolist()
+        first = 2 / wavenumber(high, self.plan.unit) / math.sqrt(max(dielectric_squares(self.plan, high).real.max(), 1))
         return Truncation(decay=decay, first=first, sheath=self._around.sheath(low))
 
     def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
         """For a sweep of the modes that have these γ² at the frequency of index `first`."""
         # Modes are bound more tightly at higher frequencies, and at lower ones they may near their cutoff.
         start = float(frequencies[first])
-        channels = -self._around.channels(start)[0] * wavenumber(start, self.draft.unit) ** 2
+        channels = -self._around.channels(start)[0] * wavenumber(start, self.plan.unit) ** 2
         rates = np.sqrt(np.r_[self.threshold(start), channels] - values[:, None] + 0j).real
         return self.truncation(math.sqrt(self.weakest(frequencies[0])) if first else 0.8 * rates.min())
 
@@ -71,7 +69,7 @@ class OpenGuide:
             slowest = complex(channels[channels.real.argmax()]) if len(channels) else 0j
             weakest = max(WEAKEST**2 * max(abs(slowest), 1), BESIDE_SLAB * self._around.binding(frequency))
             weakest = max(weakest, min(10 * self._drag(frequency), 0.01) * abs(slowest))
-            k2 = wavenumber(frequency, self.draft.unit) ** 2
+            k2 = wavenumber(frequency, self.plan.unit) ** 2
             self._thresholds[frequency] = -slowest * k2, weakest * k2
         return self._thresholds[frequency]
 
@@ -80,7 +78,7 @@ class OpenGuide:
         gaps = [sum(size for _, size in run[0]) for run in self._around.runs if "open" not in run[1:]]
         if not gaps or not self._around.sheets:
             return 0.0
-        rates = decay_rates(self.draft.anatomy, np.array([frequency]))[0]
+        rates = decay_rates(self.plan.labelled, np.array([frequency]))[0]
         return 2 / min(abs(rates[part]) for part, _ in self._around.sheets) / min(gaps)
 
     def threshold(self, frequency: float) -> complex:
@@ -99,7 +97,7 @@ class OpenGuide:
 
     def moved(self, modes: Eigenspace, pencil: Pencil, tol: float) -> tuple[Eigenspace, Array]:
         """To another mesh. Also returns how like [mode] its old self each is."""
-        return carried(modes, pencil, modes.frequency, tol)
+        return continuation_step(modes, pencil, modes.frequency, tol)
 
     def _is_local(self, modes: Eigenspace) -> Array:
         """Whether each mode's field lies as near to the section as its γ² says. One of the truncation's does not."""
@@ -113,14 +111,14 @@ class OpenGuide:
         q = np.sqrt(self.threshold(modes.frequency) - modes.values + 0j).real
         return (energy * (q[:, None] * (distance - 1) > 2)).sum(axis=1) < 0.3 * energy.sum(axis=1)
 
-    def search(self, order: int, frequency: float, wish: Wish) -> list[Eigenspace]:
+    def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
         """The modes wished for, and any that are degenerate with them, on meshes of their own."""
-        k2, threshold, weakest = wavenumber(frequency, self.draft.unit) ** 2, *self._limits(frequency)
-        near = None if wish.near is None else -k2 * wish.near**2
-        if plasmon := slowest_plasmon(self.draft, frequency):
-            plasmon = max(plasmon, 2 * abs(wish.near or 0))
+        k2, threshold, weakest = wavenumber(frequency, self.plan.unit) ** 2, *self._limits(frequency)
+        near = None if selection.near is None else -k2 * selection.near**2
+        if plasmon := slowest_plasmon(self.plan, frequency):
+            plasmon = max(plasmon, 2 * abs(selection.near or 0))
         tightest = max(self._tightest(frequency), k2 * plasmon**2)
-        if not tightest and not self.draft.anatomy.bodies:  # nothing is slower than the surroundings
+        if not tightest and not self.plan.labelled.bodies:  # nothing is slower than the surroundings
             return []
         found: list[Eigenspace] = []
         seen, is_short = 0, False
@@ -128,12 +126,12 @@ class OpenGuide:
             bound = self.is_bound(modes.values, frequency)
             seen, is_short = seen + bound.sum(), is_short or not bound.all()
             if len((modes := modes.take(np.flatnonzero(bound))).values):
-                found.append(modes.take(np.flatnonzero(wish.wanted(modes))))
-            is_full = sum(len(modes.values) for modes in found) >= wish.count
+                found.append(modes.take(np.flatnonzero(selection.filter(modes))))
+            is_full = sum(len(modes.values) for modes in found) >= selection.count
             if near is None and is_full and not self._is_lossy(frequency):
                 break
         values = np.concatenate([np.zeros(0), *(modes.values for modes in found)])
-        reach = reach_of(values, wish.count, near)
+        reach = reach_of(values, selection.count, near)
         if plasmon and (near is None or reach > abs(near + tightest)):
             warn_of_plasmons(frequency, plasmon)
         has_room = reach == math.inf if near is None else reach > abs(threshold - near)
@@ -144,11 +142,11 @@ class OpenGuide:
                 ModelWarning,
                 stacklevel=2,
             )
-        return chosen_modes(found, values, wish.count, near)
+        return chosen_modes(found, values, selection.count, near)
 
     def _is_lossy(self, frequency: float) -> bool:
-        factors = Media(self.draft.anatomy.parts, (), self.draft.unit).factors(frequency)
-        return np.iscomplexobj(factors) or bool(self.draft.skins)
+        coefficients = Media(self.plan.labelled.parts, (), self.plan.unit).coefficients(frequency)
+        return np.iscomplexobj(coefficients) or bool(self.plan.skins)
 
     def _windows(self, order: int, frequency: float, tightest: float) -> Iterator[Eigenspace]:
         """The section's own modes, from this |q²| down to a little below the weakest that is resolved."""
@@ -156,10 +154,10 @@ class OpenGuide:
 
         def pencil_for(square: float, order: int = order) -> Pencil:
             # Only a mode's presence matters here, so the exterior need not reach far beyond it.
-            return self.draft.pencil(order, self.truncation(1.5 * math.sqrt(square)))
+            return self.plan.pencil(order, self.truncation(1.5 * math.sqrt(square)))
 
         is_lossy = self._is_lossy(frequency)
-        static = static_values(self.draft, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
+        static = static_values(self.plan, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
         tightest = max([tightest, *(3 * abs(threshold - static))])
         for modes in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
             modes = modes.take(np.flatnonzero(self._is_local(modes)))
@@ -170,7 +168,7 @@ class OpenGuide:
     def _binds_more(self, order: int, frequency: float, count: int) -> bool:
         """Whether more than `count` modes seem to be bound, however weakly."""
         if not self._around.channels(frequency)[1].any():
-            return binds_more(self.draft.section, frequency, count)
+            return binds_more(self.plan.section, frequency, count)
         # Beside a slab or between plates, q grows in proportion to the distance from the cutoff. So the modes of a
         # higher frequency tell where they set in: at twice the distance at which q², going straight on, would vanish.
         above = ABOVE * frequency
@@ -183,14 +181,14 @@ class OpenGuide:
 
     def _tightest(self, frequency: float) -> float:
         """The largest |q²| that the dielectrics allow, with room for plasmons."""
-        k2, threshold = wavenumber(frequency, self.draft.unit) ** 2, self.threshold(frequency)
-        squares = dielectric_squares(self.draft, frequency)
+        k2, threshold = wavenumber(frequency, self.plan.unit) ** 2, self.threshold(frequency)
+        squares = dielectric_squares(self.plan, frequency)
         squares = np.where(squares.real < 0, -squares.conj(), squares)
         slower = squares[(squares.real * k2 >= -threshold.real) & (abs(squares.imag) < squares.real)]
         return float(abs(threshold + k2 * slower).max(initial=0))
 
     def _confirmed(self, modes: Eigenspace, pencil: Pencil) -> Eigenspace:
         """Long, thin triangles along a slab have false modes of their own, which no other mesh repeats."""
-        found, likeness = carried(modes, pencil, modes.frequency, 1e-3)
+        found, correlation = continuation_step(modes, pencil, modes.frequency, 1e-3)
         square = self.threshold(modes.frequency) - modes.values
-        return found.take(np.flatnonzero((likeness > 0.9) & (abs(found.values - modes.values) < 0.2 * abs(square))))
+        return found.take(np.flatnonzero((correlation > 0.9) & (abs(found.values - modes.values) < 0.2 * abs(square))))

@@ -10,20 +10,20 @@ import numpy as np
 
 from femtl.analysis.guides.closed import closed_modes, is_quasi_static
 from femtl.analysis.guides.open import OpenGuide
-from femtl.analysis.guides.wish import Wish, dielectric_squares, every_mode, slowest_plasmon, warn_of_plasmons
-from femtl.analysis.outcome import Outcome
-from femtl.analysis.planning.meshing import Draft
+from femtl.analysis.guides.wish import ModeSelection, dielectric_squares, every_mode, slowest_plasmon, warn_of_plasmons
+from femtl.analysis.outcome import ModalQuantities
+from femtl.analysis.planning.meshing import MeshPlan
 from femtl.analysis.request import Progress
-from femtl.analysis.sweep import Interpret, Sweeper
-from femtl.analysis.tolerance import Pass, Settled, first_order, refine
+from femtl.analysis.sweep import Extract, Sweeper
+from femtl.analysis.tolerance import OrderResult, RefinementResult, first_order, refine
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.media import wavenumber
 from femtl.fem.pencil import Pencil
 from femtl.solver.eigenspace import Eigenspace
 from femtl.solver.following import MAJORITY
-from femtl.solver.marching import carried, march
-from femtl.solver.reading import Probe, Reading
+from femtl.solver.marching import continuation_step, continue_in_frequency
+from femtl.solver.reading import FieldIntegrals, Postprocessor
 
 SEARCH_ORDER = 4  # at least: below it, modes near a cutoff come and go
 NOWHERE = 10**6  # the place of a field that only stands in where every mode has passed its cutoff
@@ -40,9 +40,9 @@ class NoModes(Exception):
 class _Source:
     """Modes are searched for at the first frequency, and followed from there."""
 
-    draft: Draft
+    plan: MeshPlan
     first: float
-    wish: Wish
+    selection: ModeSelection
     guide: OpenGuide | None
     rough: list[Eigenspace]  # an open guide's modes, as the search found them
     _known: dict[float, Tracked] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class _Source:
 
     @property
     def count(self) -> int:
-        return min(len(self._known[self.first][1]), self.wish.count)
+        return min(len(self._known[self.first][1]), self.selection.count)
 
     def places(self, frequency: float) -> Array:
         return self._known[frequency][1] if frequency in self._known else self._known[self.first][1]
@@ -67,9 +67,9 @@ class _Source:
     def _start(self, pencil: Pencil) -> None:
         self._before, self._known = self._known, {}
         # A closed guide's few first modes are cheaper to find again than to follow.
-        is_dear = self.guide or self.wish.wanted is not every_mode or is_quasi_static(self.draft, self.first)
+        is_dear = self.guide or self.selection.filter is not every_mode or is_quasi_static(self.plan, self.first)
         found = self._refined(pencil, self.first) if is_dear else None
-        if found and self.wish.near is None and not self._is_leading(found[0].values):
+        if found and self.selection.near is None and not self._is_leading(found[0].values):
             found = found[0].take(np.argsort(found[0].values.real, kind="stable")), found[1]
             self._before = {}
         if found is None:
@@ -81,26 +81,26 @@ class _Source:
 
     def _search(self, pencil: Pencil) -> Eigenspace:
         if not self.guide:
-            return closed_modes(self.draft, pencil, self.first, self.wish)
-        found = [self.guide.moved(modes, pencil, self.draft.tol) for modes in self.rough]
-        if min(likeness.min() for _, likeness in found) <= MAJORITY:
+            return closed_modes(self.plan, pencil, self.first, self.selection)
+        found = [self.guide.moved(modes, pencil, self.plan.tol) for modes in self.rough]
+        if min(correlation.min() for _, correlation in found) <= MAJORITY:
             raise SolveError(f"a mode found at {self.first:g} Hz could not be refined. Ask for fewer modes.")
         values = np.concatenate([modes.values for modes, _ in found])
         modes = Eigenspace(pencil, self.first, np.vstack([modes.x for modes, _ in found]), values)
-        if self.wish.near is None:
+        if self.selection.near is None:
             return modes.take(np.argsort(values.real, kind="stable"))
-        return modes.take(np.argsort(abs(values + (wavenumber(self.first, self.draft.unit) * self.wish.near) ** 2)))
+        return modes.take(np.argsort(abs(values + (wavenumber(self.first, self.plan.unit) * self.selection.near) ** 2)))
 
     def _is_leading(self, values: Array) -> bool:
         """Whether the modes asked for still come before their degenerate partners, as far as `tol` can tell."""
-        last = values.real[: self.wish.count].max()
-        return bool((values.real[self.wish.count :] >= last - 0.1 * self.draft.tol * abs(last)).all())
+        last = values.real[: self.selection.count].max()
+        return bool((values.real[self.selection.count :] >= last - 0.1 * self.plan.tol * abs(last)).all())
 
     def _continuing(self, modes: Eigenspace) -> Eigenspace:
         """In the last order's sequence, if they are the same modes."""
         if self.first in self._before and len((old := self._before[self.first][0]).values) == len(modes.values):
-            aligned, likeness = modes.aligned(old)
-            if likeness.min() > MAJORITY and (self.wish.near is not None or self._is_leading(aligned.values)):
+            aligned, correlation = modes.aligned(old)
+            if correlation.min() > MAJORITY and (self.selection.near is not None or self._is_leading(aligned.values)):
                 return aligned
         self._before = {}
         return modes
@@ -108,65 +108,65 @@ class _Source:
     def _refined(self, pencil: Pencil, frequency: float) -> Tracked | None:
         if frequency not in self._before or self._before[frequency][1][0] == NOWHERE:
             return None
-        modes, likeness = carried(self._before[frequency][0], pencil, frequency, self.draft.tol)
-        return (modes, self._before[frequency][1]) if likeness.min() > MAJORITY else None
+        modes, correlation = continuation_step(self._before[frequency][0], pencil, frequency, self.plan.tol)
+        return (modes, self._before[frequency][1]) if correlation.min() > MAJORITY else None
 
     def _marched(self, frequency: float) -> Tracked:
         # A mode that has passed its cutoff does not come back, so start on the side of the first frequency.
         between = [f for f in self._known if f >= min(self.first, frequency)]
         modes, places = self._known[min(between, key=lambda f: abs(math.log(f / frequency)))]
         if places[0] != NOWHERE:
-            moved, left = march(modes, frequency, self.draft.tol, self.guide)
+            moved, left = continue_in_frequency(modes, frequency, self.plan.tol, self.guide)
             if (places[left] < self.count).any():
                 return moved, places[left]
         return replace(modes.take(np.array([0])), frequency=frequency), np.array([NOWHERE])
 
 
 def solve_guide(
-    draft: Draft,
+    plan: MeshPlan,
     frequencies: Array,
     first: int,
-    wish: Wish,
-    interpret: Interpret,
+    selection: ModeSelection,
+    extract: Extract,
     lines: Sequence[int] = (),
     progress: Progress | None = None,
     guide: OpenGuide | None = None,
-) -> Settled:
+) -> RefinementResult:
     """`frequencies` ascend, and the modes are those of the one at index `first`. Raises `NoModes`.
 
     An open section's are its bound modes, unless another `guide` is given.
     """
-    guide = guide or OpenGuide(draft) if draft.anatomy.is_open else None
+    guide = guide or OpenGuide(plan) if plan.labelled.is_open else None
     start, rough, truncation = float(frequencies[first]), [], None
-    order = max(first_order(draft), SEARCH_ORDER)
+    order = max(first_order(plan), SEARCH_ORDER)
     if guide:
-        rough = guide.search(min(order, SEARCH_ORDER + 1), start, wish)
+        rough = guide.search(min(order, SEARCH_ORDER + 1), start, selection)
         if not rough:
             raise NoModes
         truncation = guide.truncation_for(np.concatenate([modes.values for modes in rough]), frequencies, first)
-    elif wish.near is None and slowest_plasmon(draft, start):
-        warn_of_plasmons(start, math.sqrt(abs(dielectric_squares(draft, start).real).max()))
-    source = _Source(draft, start, wish, guide, rough)
+    elif selection.near is None and slowest_plasmon(plan, start):
+        warn_of_plasmons(start, math.sqrt(abs(dielectric_squares(plan, start).real).max()))
+    source = _Source(plan, start, selection, guide, rough)
     may_reduce = guide is None or (guide.may_reduce and first == 0)
-    sweeper = Sweeper(source.modes_at, _in_places(interpret, source), draft.tol, progress, may_reduce)
+    sweeper = Sweeper(source.modes_at, _in_places(extract, source), plan.tol, progress, may_reduce)
 
-    def evaluate(order: int, own: Array) -> Pass:
-        return sweeper.run(Probe(draft.pencil(order, truncation), lines), own)
+    def evaluate(order: int, own: Array) -> OrderResult:
+        return sweeper.run(Postprocessor(plan.pencil(order, truncation), lines), own)
 
-    return refine(evaluate, draft, frequencies, order)
+    return refine(evaluate, plan, frequencies, order)
 
 
-def _in_places(interpret: Interpret, source: _Source) -> Callable[[Reading], tuple[Outcome, Array]]:
+def _in_places(extract: Extract, source: _Source) -> Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]:
     """Leave out degenerate partners that were not asked for, and leave gaps for modes past their cutoff."""
 
-    def placed(reading: Reading) -> tuple[Outcome, Array]:
-        places = source.places(float(reading.frequency[0]))
+    def placed(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
+        places = source.places(float(measured.frequency[0]))
         asked = np.flatnonzero(places < source.count)
-        outcome, mix = interpret(reading.of(asked) if len(asked) else reading)
+        quantities, mix = extract(measured.of(asked) if len(asked) else measured)
         columns = np.full(source.count, -1)
         columns[places[asked]] = np.arange(len(asked))
         whole = np.full((len(mix), source.count, len(places)), np.nan, complex)
         whole[:, places[asked]] = mix[:, : len(asked), : len(asked)] @ np.eye(len(places))[asked]
-        return outcome.with_modes(columns[None]), whole
+        return quantities.with_modes(columns[None]), whole
 
     return placed

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femtl.analysis.planning.meshing import Draft
-from femtl.analysis.planning.wiring import wire
+from femtl.analysis.planning.meshing import MeshPlan
+from femtl.analysis.planning.wiring import choose_reference
 from femtl.arrays import Array
 from femtl.errors import ModelWarning
 from femtl.fem.media import constants, wavenumber
@@ -28,25 +28,27 @@ def every_mode(modes: Eigenspace) -> Array:
 
 
 @dataclass(frozen=True)
-class Wish:
+class ModeSelection:
     count: int
     near: complex | None = None  # an n_eff
-    wanted: Callable[[Eigenspace], Array] = every_mode
+    filter: Callable[[Eigenspace], Array] = every_mode
 
 
-def dielectric_squares(draft: Draft, frequency: float) -> Array:
+def dielectric_squares(plan: MeshPlan, frequency: float) -> Array:
     """εμ of the dielectrics."""
-    eps, mu = constants([part for part in draft.anatomy.parts if part.material and part.body < 0], frequency)
+    eps, mu = constants([part for part in plan.labelled.parts if part.material and part.body < 0], frequency)
     return (eps[:, :, None] * mu[:, None]).ravel()
 
 
-def static_values(draft: Draft, pencil: Pencil, frequency: float) -> Array:
+def static_values(plan: MeshPlan, pencil: Pencil, frequency: float) -> Array:
     """The γ² of lossy lines, which can be far slower than any of their dielectrics."""
-    anatomy = draft.anatomy
-    if not anatomy.bodies or np.isrealobj(pencil.media.factors(frequency)):
+    labelled = plan.labelled
+    if not labelled.bodies or np.isrealobj(pencil.media.coefficients(frequency)):
         return np.zeros(0)
-    wiring = wire(anatomy)
-    lines, reference = (tuple(range(len(anatomy.bodies))), -1) if wiring.is_loop else (wiring.lines, wiring.reference)
+    terminals = choose_reference(labelled)
+    lines, reference = (
+        (tuple(range(len(labelled.bodies))), -1) if terminals.is_loop else (terminals.lines, terminals.reference)
+    )
     return static_modes(pencil, frequency, lines, reference).values if lines else np.zeros(0)
 
 
@@ -62,9 +64,9 @@ def chosen_modes(found: list[Eigenspace], values: Array, count: int, near: compl
     return [modes.take(np.flatnonzero(own)) for modes in found if (own := np.isin(modes.values, kept)).any()]
 
 
-def slowest_plasmon(draft: Draft, frequency: float) -> float:
+def slowest_plasmon(plan: MeshPlan, frequency: float) -> float:
     """An estimate from above of its n_eff; 0 if no material has a negative ε or μ."""
-    mesh, parts = draft.anatomy.mesh, draft.anatomy.parts
+    mesh, parts = plan.labelled.mesh, plan.labelled.parts
     own = [k for k, part in enumerate(parts) if part.material and part.body < 0]
     slowest = 0.0
     for values in constants(parts, frequency):
@@ -79,8 +81,8 @@ def slowest_plasmon(draft: Draft, frequency: float) -> float:
         thinnest = (abs((sides[:, 0] * sides[:, 1].conj()).imag) / abs(sides).max(axis=1)).min()
         # The plasmon of a thin film or gap decays at ln(contrast)/thickness, and that of a thin wire as its root.
         rate = 2 * max(math.log(contrast), math.sqrt(math.log(contrast))) / thinnest
-        flat = abs(dielectric_squares(draft, frequency)).max() * contrast
-        slowest = max(slowest, math.sqrt(flat + (rate / wavenumber(frequency, draft.unit)) ** 2))
+        flat = abs(dielectric_squares(plan, frequency)).max() * contrast
+        slowest = max(slowest, math.sqrt(flat + (rate / wavenumber(frequency, plan.unit)) ** 2))
     return slowest
 
 

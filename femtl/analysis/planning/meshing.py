@@ -22,13 +22,13 @@ from femtl.fem.gauge import Gauge
 from femtl.fem.media import constants
 from femtl.fem.pencil import Pencil
 from femtl.fem.space import Choke, Constraints, Space, count_unknowns
-from femtl.mesh.build import Recipe, build_mesh, thick_walls
+from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
 from femtl.mesh.corners import find_corners, with_current_across
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.layout import layout_of
-from femtl.mesh.parts import Part, dissect
+from femtl.mesh.parts import Part, label_parts
 from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
 from femtl.section import Section
@@ -50,7 +50,7 @@ def digits_of(order: int) -> float:
     return order - 0.5
 
 
-class Draft:
+class MeshPlan:
     """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
 
     The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
@@ -71,43 +71,43 @@ class Draft:
         self.section, self.tol, self._is_line = section, tol, count is None
         self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(layout_of(section).origin, layout_of(section).unit) for gap in self.gaps)]
-        self._draw(section, frequencies, paths, count or 0)
-        if thick_walls(self.anatomy, self.impedance) and not is_convex(self.anatomy.mesh):
-            self._draw(section := with_collar(section), frequencies, paths, count or 0)
-        if count and (limit := face_limit(self.anatomy, self.meshed_skins, tol)) < math.inf:
-            self._draw(section, frequencies, paths, count, limit * self.unit)
+        self._make_coarse_mesh(section, frequencies, paths, count or 0)
+        if thick_walls(self.labelled, self.impedance) and not is_convex(self.labelled.mesh):
+            self._make_coarse_mesh(section := with_collar(section), frequencies, paths, count or 0)
+        if count and (limit := face_limit(self.labelled, self.meshed_skins, tol)) < math.inf:
+            self._make_coarse_mesh(section, frequencies, paths, count, limit * self.unit)
 
-    def _draw(
+    def _make_coarse_mesh(
         self, section: Section, frequencies: Array, paths: Sequence[Path], count: int, limit: float = math.inf
     ) -> None:
         longest = _longest_edges(section, float(np.max(frequencies)), count, limit, self._near)
-        self.anatomy = named_wall(dissect(section, coarse_mesh(section, longest, paths)))
-        self.unit = self.anatomy.mesh.unit
-        self._survey(frequencies)
+        self.labelled = named_wall(label_parts(section, coarse_mesh(section, longest, paths)))
+        self.unit = self.labelled.mesh.unit
+        self._analyse_materials(frequencies)
 
-    def _survey(self, frequencies: Array) -> None:
+    def _analyse_materials(self, frequencies: Array) -> None:
         low, high = float(np.min(frequencies)), float(np.max(frequencies))
         self.band = np.geomspace(low, high, SAMPLES if low < high else 1)
         self._shared: tuple[Mesh, Gauge] | None = None  # by all orders, where there is nothing to grade
-        eps, mu = constants(self.anatomy.parts, self.band)
+        eps, mu = constants(self.labelled.parts, self.band)
         self.strength = np.maximum(abs(eps).max(axis=(0, 2)), 1)
         self.anisotropic = bool((eps[..., 0] != eps[..., 1]).any() or (mu[..., 0] != mu[..., 1]).any())
         ends = [0, -1] if len(self.band) > 1 else [0]
-        self.corners = find_corners(self.anatomy, [*abs(eps[ends, :, :2]), *(1 / abs(mu[ends, :, 1::-1]))])
-        self.skins = [] if self.homogeneous and self._is_line else find_skins(self.anatomy, self.band)
-        self._smooth = impedances(self.anatomy, self.corners, self._is_line) if self.skins else []
+        self.corners = find_corners(self.labelled, [*abs(eps[ends, :, :2]), *(1 / abs(mu[ends, :, 1::-1]))])
+        self.skins = [] if self.homogeneous and self._is_line else find_skins(self.labelled, self.band)
+        self._smooth = impedances(self.labelled, self.corners, self._is_line) if self.skins else []
         self._unmeshed = [body for body in self._smooth if self._holds(body, self.band).all()]
         self.impedance = frozenset(part for body in self._unmeshed for part in body.parts)
         self.meshed_skins = [skin for skin in self.skins if not skin.parts & self.impedance]
         if not self._is_line:
-            metal = frozenset(k for skin in self.meshed_skins for k in skin.parts if self.anatomy.parts[k].body >= 0)
+            metal = frozenset(k for skin in self.meshed_skins for k in skin.parts if self.labelled.parts[k].body >= 0)
             self.corners = [with_current_across(c) if c.parts & metal else c for c in self.corners]
 
     def _holds(self, body: Impedance, frequencies: Array) -> Array:
-        return body.error(self.anatomy, frequencies) < SHARE_OF_TOL * self.tol
+        return body.error(self.labelled, frequencies) < SHARE_OF_TOL * self.tol
 
-    def parted(self, frequencies: Array) -> list[tuple[Array, Draft]]:
-        """Ascending frequencies, as runs of indices with a draft each, where that makes for smaller meshes.
+    def split_band(self, frequencies: Array) -> list[tuple[Array, MeshPlan]]:
+        """Ascending frequencies, as runs of indices with a plan each, where that makes for smaller meshes.
 
         Runs end at wide gaps, and where the surface impedances of the highest frequency cease to hold.
         """
@@ -115,51 +115,51 @@ class Draft:
         holds = np.array([own for body in self._smooth if (own := self._holds(body, frequencies))[-1]])
         ends |= np.diff(holds.all(axis=0)) if len(holds) else False
         runs = np.split(np.arange(len(frequencies)), 1 + np.flatnonzero(ends))
-        if len(runs) == 1 or not (self.skins or self.anatomy.is_open):
+        if len(runs) == 1 or not (self.skins or self.labelled.is_open):
             return [(np.arange(len(frequencies)), self)]
         return [(run, self.narrowed(frequencies[run])) for run in runs]
 
-    def narrowed(self, frequencies: Array) -> Draft:
+    def narrowed(self, frequencies: Array) -> MeshPlan:
         """On the same coarse mesh, for some of the band."""
-        draft = copy(self)
-        draft._survey(frequencies)
-        return draft
+        plan = copy(self)
+        plan._analyse_materials(frequencies)
+        return plan
 
     @property
     def homogeneous(self) -> bool:
         """Whether perfect conductors lie in one isotropic medium: the static fields are then the modes."""
-        parts = [self.anatomy.parts[k] for k in range(len(self.anatomy.parts)) if self.anatomy.parts[k].material]
+        parts = [self.labelled.parts[k] for k in range(len(self.labelled.parts)) if self.labelled.parts[k].material]
         eps, mu = constants(parts, self.band)
         return all(part.body < 0 for part in parts) and all((v == v[:, :1, :1]).all() for v in (eps, mu))
 
     @cached_property
     def _choke(self) -> Choke:
-        return choke_of(self.anatomy, float(self.band[-1]))
+        return choke_of(self.labelled, float(self.band[-1]))
 
     @property
     def is_graded(self) -> bool:
         """Whether there are layers: at corners, under a skin, or outside."""
-        return self.anatomy.is_open or bool(self.skins) or any(corner.terms for corner in self.corners)
+        return self.labelled.is_open or bool(self.skins) or any(corner.terms for corner in self.corners)
 
     def model_error(self, frequencies: Array) -> Array:
         """What the surface impedances cost. Refining does not show it."""
-        return np.max([0 * frequencies, *(body.error(self.anatomy, frequencies) for body in self._unmeshed)], axis=0)
+        return np.max([0 * frequencies, *(body.error(self.labelled, frequencies) for body in self._unmeshed)], axis=0)
 
     def mesh(self, digits: float, truncation: Truncation | None = None) -> Mesh:
         exterior, fade_from = None, math.inf
-        if self.anatomy.is_open:
-            truncation = truncation or static_truncation(self.anatomy, self.band)
+        if self.labelled.is_open:
+            truncation = truncation or static_truncation(self.labelled, self.band)
             exterior, fade_from = truncation.exterior(digits), truncation.fade_from
             # The skin of a conducting half-space may lie deeper than the frame, all along its endless face.
-            depths = [skin.thickest for skin in self.meshed_skins if skin.parts & half_spaces(self.anatomy)]
+            depths = [skin.thickest for skin in self.meshed_skins if skin.parts & half_spaces(self.labelled)]
             exterior = replace(
                 exterior, sheath=max(exterior.sheath, NEPERS_PER_DIGIT * digits * max(depths, default=0))
             )
-        if walls := thick_walls(self.anatomy, self.impedance):
-            depth = 1.15 * (digits + 1) / decay_rates(self.anatomy, self.band)[:, list(walls)].real.min()
+        if walls := thick_walls(self.labelled, self.impedance):
+            depth = 1.15 * (digits + 1) / decay_rates(self.labelled, self.band)[:, list(walls)].real.min()
             exterior = (exterior or Exterior(depth)).at_least(depth)
-        recipe = Recipe(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
-        return build_mesh(self.anatomy, recipe)
+        options = GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
+        return build_mesh(self.labelled, options)
 
     def pencil(
         self,
@@ -177,7 +177,7 @@ class Draft:
             )
         ties = range(self._first_tie, mesh.on_path.shape[1]) if tied else ()
         rules = Constraints(self.impedance, self._choke if choke else None, (*bridges, *ties))
-        space = Space(mesh, self.anatomy.parts, order, self.strength, rules, gauge)
+        space = Space(mesh, self.labelled.parts, order, self.strength, rules, gauge)
         self._shared = None if self.is_graded else (mesh, space.gauge)
         return Pencil(space, self.anisotropic)
 
@@ -185,8 +185,8 @@ class Draft:
 def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh, Sequence[Part]]:
     """About the mesh that `solve` uses at the default tolerance, and the parts that it is labelled with."""
     frequencies = np.array([frequency] if frequency else section.frequency or [1.0])
-    draft = Draft(section, np.maximum(frequencies, 1e-3))
-    return draft.mesh(digits_of(5)), draft.anatomy.parts
+    plan = MeshPlan(section, np.maximum(frequencies, 1e-3))
+    return plan.mesh(digits_of(5)), plan.labelled.parts
 
 
 def _longest_edges(section: Section, frequency: float, count: int, limit: float, near: float | None) -> list[float]:

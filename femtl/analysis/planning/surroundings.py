@@ -12,15 +12,15 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.fem.media import constants, wavenumber
 from femtl.mesh.graph import neighbours
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 from femtl.solver.channels import Layer, Stack
 
 Run = tuple[tuple[tuple[int, float], ...], str, str]  # parts with their thicknesses, and what ends them
 
 
 @dataclass(frozen=True)
-class Surroundings:
-    anatomy: Anatomy
+class ExteriorMedia:
+    labelled: LabelledMesh
     runs: tuple[Run, ...]  # of dielectrics
     sheets: tuple[tuple[int, float], ...]  # metal parts with their thicknesses
 
@@ -30,15 +30,15 @@ class Surroundings:
         return any("open" not in run[1:] and not self._is_tied(run[1:]) for run in self.runs)
 
     def _is_tied(self, ends: Sequence[str]) -> bool:
-        return self.anatomy.stitched and set(ends) == {"perfect"}
+        return self.labelled.stitched and set(ends) == {"perfect"}
 
     @property
     def is_layered(self) -> bool:
         return any(len(run[0]) > 1 for run in self.runs)
 
     def stacks(self, frequency: float) -> list[Stack]:
-        eps, mu = constants(self.anatomy.parts, frequency)
-        k0 = wavenumber(frequency, self.anatomy.mesh.unit)
+        eps, mu = constants(self.labelled.parts, frequency)
+        k0 = wavenumber(frequency, self.labelled.mesh.unit)
         return [
             Stack(
                 [Layer(k0 * size, complex(eps[k].max()), complex(mu[k].max())) for k, size in layers],
@@ -58,7 +58,7 @@ class Surroundings:
 
     def plate_waves(self, frequency: float, rates: Array) -> list[complex]:
         """The n² of the slowest wave between each two conductors, with its loss, given the decay rates [part]."""
-        eps, mu = (values[:, 0] for values in constants(self.anatomy.parts, frequency))
+        eps, mu = (values[:, 0] for values in constants(self.labelled.parts, frequency))
         metal = [mu[part] / rates[part] for part, _ in self.sheets][:2]  # what two faces add to the gap's inductance
         squares = []
         for (layers, *ends), stack in zip(self.runs, self.stacks(frequency), strict=True):
@@ -85,18 +85,18 @@ class Surroundings:
     def sheath(self, frequency: float) -> float:
         """How far that wave reaches out of its slab."""
         binding = self.binding(frequency)
-        return 4 / (wavenumber(frequency, self.anatomy.mesh.unit) * math.sqrt(binding)) if binding else 0.0
+        return 4 / (wavenumber(frequency, self.labelled.mesh.unit) * math.sqrt(binding)) if binding else 0.0
 
     def carrying(self, frequency: float) -> float:
         """How far a slab of high ε or μ carries a static field sideways. On a conductor, one of high ε does not."""
-        eps, mu = (abs(values).max(axis=1) for values in constants(self.anatomy.parts, frequency))
+        eps, mu = (abs(values).max(axis=1) for values in constants(self.labelled.parts, frequency))
         lengths = [0.0]
         for layers, *ends in self.runs:
             parts, sizes = (list(column) for column in zip(*layers, strict=True))
             for values, shorted_by in ((eps[parts], "perfect"), (mu[parts], "magnetic")):
                 free = slice(ends[0] == shorted_by, len(parts) - (ends[1] == shorted_by))
                 lengths.append(((values / values.min() - 1) * sizes)[free].sum() / 4)
-        return min(max(lengths), 1 / wavenumber(frequency, self.anatomy.mesh.unit))
+        return min(max(lengths), 1 / wavenumber(frequency, self.labelled.mesh.unit))
 
     def spreading(self, rates: Array) -> float:
         """How far the return current spreads in the metals that run to infinity, given their decay rates [part]."""
@@ -115,18 +115,18 @@ def _slowest_with_loss(stack: Stack) -> complex | None:
     return complex(square.real, (square.real - moved.real) / step)
 
 
-def half_spaces(anatomy: Anatomy) -> set[int]:
+def half_spaces(labelled: LabelledMesh) -> set[int]:
     """The parts that fill a corner between two open sides."""
-    mesh = anatomy.mesh
+    mesh = labelled.mesh
     ends = {
-        (vertex, part) for edge, part in mesh.sides.items() if anatomy.parts[part].kind == "open" for vertex in edge
+        (vertex, part) for edge, part in mesh.sides.items() if labelled.parts[part].kind == "open" for vertex in edge
     }
     corners = np.flatnonzero(np.bincount([vertex for vertex, _ in ends]) > 1)
     return set(mesh.region[np.isin(mesh.triangles, corners).any(axis=1)].tolist())
 
 
-def survey(anatomy: Anatomy) -> Surroundings:
-    mesh, parts = anatomy.mesh, anatomy.parts
+def exterior_media(labelled: LabelledMesh) -> ExteriorMedia:
+    mesh, parts = labelled.mesh, labelled.parts
     edges, sides = neighbours(mesh.triangles)
     inside = {
         (i, j): int(mesh.region[t])
@@ -138,7 +138,7 @@ def survey(anatomy: Anatomy) -> Surroundings:
         [
             (k, math.inf)
             for k, part in enumerate(parts)
-            if part.is_wall and part.material and part.body == anatomy.far_body
+            if part.is_wall and part.material and part.body == labelled.far_body
         ],
     )
     for side in {part for part in mesh.sides.values() if parts[part].kind == "open"}:
@@ -163,7 +163,7 @@ def survey(anatomy: Anatomy) -> Surroundings:
             if last in ending:
                 runs.append(_run(layers, start, ending[last]))
                 layers = []
-    return Surroundings(anatomy, tuple(dict.fromkeys(runs)), tuple(sheets))
+    return ExteriorMedia(labelled, tuple(dict.fromkeys(runs)), tuple(sheets))
 
 
 def _end(kind: str) -> str:

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from femtl.analysis.planning.metals import decay_rates
-from femtl.analysis.planning.surroundings import Surroundings, survey
+from femtl.analysis.planning.surroundings import ExteriorMedia, exterior_media
 from femtl.arrays import Array
 from femtl.fem.media import wavenumber
 from femtl.mesh.exterior import Exterior
-from femtl.mesh.parts import Anatomy
+from femtl.mesh.parts import LabelledMesh
 from femtl.solver.following import SLIGHTEST_LOSS
 
 SIZE = 0.5  # of the drawn features, at most, in the mesh's units
@@ -55,25 +55,25 @@ class Truncation:
         return Exterior(min(self.size * 10 ** (self.growth * (digits + 1)), dying), self.first, sheath=self.sheath)
 
 
-def static_truncation(anatomy: Anatomy, frequencies: Array, around: Surroundings | None = None) -> Truncation:
-    around = around or survey(anatomy)
+def static_truncation(labelled: LabelledMesh, frequencies: Array, around: ExteriorMedia | None = None) -> Truncation:
+    around = around or exterior_media(labelled)
     size = max(
         SIZE,
         around.carrying(frequencies[0]),
-        *(around.spreading(rates) for rates in decay_rates(anatomy, frequencies[[0, -1]])),
+        *(around.spreading(rates) for rates in decay_rates(labelled, frequencies[[0, -1]])),
     )
     return Truncation(size, 1.0 if around.has_plates else 0.5)
 
 
 @dataclass(frozen=True)
-class Escape:
+class RadiationRates:
     """How a line's modes behave in the channels."""
 
     rate: Array  # [f, mode, channel]: q, on the branch that leaves
     leaks: Array  # [f, mode, channel]: whether it leaks enough to matter
 
     @staticmethod
-    def of(squares: Array, channels: Array, guided: Array, k0: Array, tol: float) -> Escape:
+    def of(squares: Array, channels: Array, guided: Array, k0: Array, tol: float) -> RadiationRates:
         """From the modes' n² [f, mode] and the channels' [f, channel]."""
         excess = squares[:, :, None] - channels[:, None]
         excess = np.where(abs(excess) > AT_THRESHOLD * abs(channels[:, None]), excess, 0)
@@ -81,7 +81,7 @@ class Escape:
         rate = k0[:, None, None] * np.where(outward, 1j * np.sqrt(-excess), np.sqrt(excess))
         loss = np.maximum(abs(np.sin(np.angle(squares) / 2)), SLIGHTEST_LOSS)[:, :, None]
         # α/β of the radiation is at most (|q| × size)², or the first power into a guided wave.
-        return Escape(rate, outward & ((abs(rate) * SIZE) ** np.where(guided, 1, 2) > 0.01 * tol * loss))
+        return RadiationRates(rate, outward & ((abs(rate) * SIZE) ** np.where(guided, 1, 2) > 0.01 * tol * loss))
 
     @property
     def leak(self) -> Array:
@@ -103,7 +103,7 @@ class Escape:
         return Truncation(decay=float(slowest), first=first, absorb_from=start, sheath=min(sheath, start))
 
 
-def escape(around: Surroundings, frequencies: Array, squares: Array, tol: float) -> Escape:
+def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, tol: float) -> RadiationRates:
     """At many frequencies, the channels are interpolated between a few."""
     probes = frequencies[spread(len(frequencies), 40)]
     found = [around.channels(f) for f in probes.tolist()]
@@ -112,15 +112,15 @@ def escape(around: Surroundings, frequencies: Array, squares: Array, tol: float)
         probes, found = frequencies, [around.channels(f) for f in frequencies.tolist()]
     channels, guided = (np.array([np.resize(pair[k], count) for pair in found]) for k in range(2))
     nearest = np.minimum(np.searchsorted(probes, frequencies), len(probes) - 1)
-    k0 = wavenumber(frequencies, around.anatomy.mesh.unit)
-    return Escape.of(squares, interpolated(probes, channels, frequencies), guided[nearest, None], k0, tol)
+    k0 = wavenumber(frequencies, around.labelled.mesh.unit)
+    return RadiationRates.of(squares, interpolated(probes, channels, frequencies), guided[nearest, None], k0, tol)
 
 
-def plate_waves(anatomy: Anatomy, frequencies: Array) -> Array:
+def plate_waves(labelled: LabelledMesh, frequencies: Array) -> Array:
     """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
-    around, probes = survey(anatomy), frequencies[spread(len(frequencies), 40)]
+    around, probes = exterior_media(labelled), frequencies[spread(len(frequencies), 40)]
     squares = [
-        around.plate_waves(f, rates) for f, rates in zip(probes.tolist(), decay_rates(anatomy, probes), strict=True)
+        around.plate_waves(f, rates) for f, rates in zip(probes.tolist(), decay_rates(labelled, probes), strict=True)
     ]
     return -interpolated(probes, np.array(squares), frequencies) * wavenumber(frequencies, 1)[:, None] ** 2
 

@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.analysis.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, Guide, first_order, nominal_frequency, warn_of_miss
-from femtl.analysis.planning.wiring import reduction, wire
+from femtl.analysis.lossless import (
+    HIGHEST_ORDER,
+    MOST_UNKNOWNS,
+    LosslessPlan,
+    first_order,
+    nominal_frequency,
+    warn_of_miss,
+)
+from femtl.analysis.planning.wiring import choose_reference, reduction
 from femtl.analysis.request import Progress, checked_count, checked_section, checked_tol
 from femtl.analysis.series.result import Series
 from femtl.analysis.threads import one_thread
@@ -49,19 +56,19 @@ def series(
     with at("scale"):
         metres = parse_length(scale, "m")
     signals = _check_section(section)
-    guide = Guide(section, nominal_frequency(section))
-    if not any(body.role == "ground" for body in guide.anatomy.bodies):
+    lossless = LosslessPlan(section, nominal_frequency(section))
+    if not any(body.role == "ground" for body in lossless.labelled.bodies):
         raise InputError('the signals have no return. Give one conductor role = "ground", or make a wall conduct.')
-    wiring, length = wire(guide.anatomy), max(terms + 1, RADIUS_TERMS)
-    ties = reduction(guide.anatomy, wiring, signals).nodes
+    terminals, length = choose_reference(lossless.labelled), max(terms + 1, RADIUS_TERMS)
+    ties = reduction(lossless.labelled, terminals, signals).nodes
     last: Expansion | None = None
     for step, order in enumerate(range(first_order(tol), HIGHEST_ORDER + 1)):
-        static = StaticPencil(guide.mesh(order + 1), guide.parts, order, *guide.media(guide.frequency))
+        static = StaticPencil(lossless.mesh(order + 1), lossless.parts, order, *lossless.media(lossless.frequency))
         if progress:
             progress(f"series at order {order}, {static.size:,} unknowns", step, None)
-        if (numbers := static.size * len(wiring.lines) * length) > 3 * MOST_NUMBERS:
+        if (numbers := static.size * len(terminals.lines) * length) > 3 * MOST_NUMBERS:
             raise InputError("the series' fields would not fit in memory. Ask for fewer terms, or a larger tol.")
-        found = expand(static, wiring.lines, ties, len(signals), length, tol / 2)
+        found = expand(static, terminals.lines, ties, len(signals), length, tol / 2)
         if last is not None:
             changes = _changes(found, last)
             error = max(changes[:, :terms].max(), _change(found.C, last.C), _change(found.F, last.F), 1e-14)
@@ -70,9 +77,9 @@ def series(
         last = found
     warn_of_miss("terms", error, tol)
     return Series(
-        coefficients=_rescaled(-found.n_squared[:, :terms], guide.unit / metres),
+        coefficients=_rescaled(-found.n_squared[:, :terms], lossless.unit / metres),
         scale=metres,
-        radius=guide.hertz(np.sqrt(list(map(_radius, found.n_squared, changes)))),
+        radius=lossless.hertz(np.sqrt(list(map(_radius, found.n_squared, changes)))),
         conductors=signals,
         L=MU0 * np.linalg.inv(found.F),
         C=EPS0 * found.C,
@@ -80,7 +87,7 @@ def series(
         tol=tol,
         unknowns=static.size,
         section=section,
-        _field=partial(_field_term, guide, static, found, metres),
+        _field=partial(_field_term, lossless, static, found, metres),
     )
 
 
@@ -129,9 +136,11 @@ def _rescaled(terms: Array, ratio: float) -> Array:
     return terms * ratio ** (2.0 * np.arange(terms.shape[1])) + 0.0
 
 
-def _field_term(guide: Guide, static: StaticPencil, found: Expansion, scale: float, mode: int, term: int) -> ModeField:
+def _field_term(
+    lossless: LosslessPlan, static: StaticPencil, found: Expansion, scale: float, mode: int, term: int
+) -> ModeField:
     from femtl.fem.field import ModeField
 
-    k0, n = guide.unit / scale, np.sqrt(found.n_squared[mode, 0])
-    x = found.field(mode, term) * k0 ** (2 * term) * np.sqrt(2 * ETA0 / n) / guide.unit
-    return ModeField(static.pencil, x, float(guide.hertz(k0)), 1j * n / scale)
+    k0, n = lossless.unit / scale, np.sqrt(found.n_squared[mode, 0])
+    x = found.field(mode, term) * k0 ** (2 * term) * np.sqrt(2 * ETA0 / n) / lossless.unit
+    return ModeField(static.pencil, x, float(lossless.hertz(k0)), 1j * n / scale)

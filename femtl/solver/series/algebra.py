@@ -11,13 +11,13 @@ from scipy.linalg import eigh
 from femtl.arrays import Array
 
 
-def product(*factors: Array) -> Array:
+def product(*coefficients: Array) -> Array:
     """As long as the shortest factor."""
 
     def pair(a: Array, b: Array) -> Array:
         return np.array([(a[: i + 1] @ b[i::-1]).sum(axis=0) for i in range(min(len(a), len(b)))])
 
-    return reduce(pair, factors)
+    return reduce(pair, coefficients)
 
 
 def inverse(a: Array) -> Array:

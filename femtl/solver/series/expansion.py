@@ -19,7 +19,7 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.errors import SolveError
-from femtl.fem.currents import current_meters
+from femtl.fem.currents import current_functionals
 from femtl.fem.media import Factor
 from femtl.solver.series.algebra import eigenseries, inverse, product
 from femtl.solver.series.static import StaticPencil
@@ -85,9 +85,11 @@ def _subspace(static: StaticPencil, terms: int) -> tuple[Array, Array, Array]:
 
 def _currents(static: StaticPencil, bodies: Sequence[int], basis: Array) -> Array:
     """[power, body, line]"""
-    meters = current_meters(static.pencil, bodies)
+    functionals = current_functionals(static.pencil, bodies)
     of_u = (np.arange(len(Factor)) == Factor.U)[:, None]
-    direct, late = (np.array([meters.currents(x.T, static.factors * part) for x in basis]) for part in (~of_u, of_u))
+    direct, late = (
+        np.array([functionals.currents(x.T, static.coefficients * part) for x in basis]) for part in (~of_u, of_u)
+    )
     direct[1:] -= late[:-1]
     return direct
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.fem.media import Factor, lossless_factors
+from femtl.fem.media import Factor, lossless_coefficients
 from femtl.fem.pencil import Pencil
-from femtl.fem.shifted import Shifted
+from femtl.fem.shifted import CondensedLU
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.parts import Part
 from femtl.mesh.triangles import Mesh
@@ -30,7 +30,7 @@ class StaticPencil:
             space, anisotropic=bool(np.ptp(eps[:, :2], axis=1).any() or np.ptp(mu[:, :2], axis=1).any())
         )
         self.size = space.size
-        self.factors = factors = lossless_factors(eps, mu, -1)  # E and U themselves
+        self.coefficients = coefficients = lossless_coefficients(eps, mu, -1)  # E and U themselves
 
         self.on_a, in_e, in_h = (abs(space.fields[name]).sum(axis=0) > 0 for name in "aeh")
         self.on_phi, self.on_psi = in_e & ~in_h, in_h & ~in_e
@@ -38,7 +38,7 @@ class StaticPencil:
 
         weights = np.full((len(Factor), 1), SLIGHT)
         weights[Factor.CURL], weights[Factor.U] = 1, 0
-        self._solver = Shifted(self.pencil, factors * weights, -1)
+        self._solver = CondensedLU(self.pencil, coefficients * weights, -1)
         self.lifts = self.unit_voltages()  # the static fields, each of one voltage
         if len(self.voltages):
             fields = self._solver.solve(SLIGHT * self.lifts) * ~self.on_a
@@ -50,7 +50,7 @@ class StaticPencil:
     def times(self, x: Array, names: str) -> list[Array]:
         """The loads K x, E x, H x or U x, for the names "a", "e", "h" and "u"."""
         local = self.pencil.local(x, *names)
-        return [self.pencil.times({name: local[name]}, self.factors, name in "hu") for name in names]
+        return [self.pencil.times({name: local[name]}, self.coefficients, name in "hu") for name in names]
 
     def solve(self, curl: Array, electric: Array, magnetic: Array) -> Array:
         """The x with no voltages for which K x, E x and H x are these loads, on the rows of `a`, φ and ψ in turn."""

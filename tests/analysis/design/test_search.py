@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from femtl.analysis.design.search import Search
+from femtl.analysis.design.search import RootSearch
 
 
 def wheeler(u):
@@ -13,7 +13,7 @@ def wheeler(u):
 
 @pytest.mark.parametrize("goal", np.geomspace(20, 250, 12))
 def test_microstrip_law_is_inverted_in_a_handful_of_samples(goal):
-    search = Search(wheeler, 0.1, 20, goal, 1e-4)
+    search = RootSearch(wheeler, 0.1, 20, goal, 1e-4)
     assert wheeler(search.run()) == pytest.approx(goal, rel=1e-4)
     assert len(search.values) <= 6
 
@@ -30,13 +30,13 @@ def test_microstrip_law_is_inverted_in_a_handful_of_samples(goal):
     ids=["steep", "flat", "offset", "kink", "near a peak between the ends"],
 )
 def test_awkward_function_is_still_inverted(function, low, high, goal):
-    search = Search(function, low, high, goal, 1e-6)
+    search = RootSearch(function, low, high, goal, 1e-6)
     assert function(search.run()) == pytest.approx(goal, rel=1e-6)
     assert len(search.values) <= 25
 
 
 def test_peak_that_falls_short_is_found():
-    search = Search(lambda x: math.sin(x), 0, 2.7, 1.1, 1e-4)
+    search = RootSearch(lambda x: math.sin(x), 0, 2.7, 1.1, 1e-4)
     best = search.run()
     assert not search.meets(best)
     assert search.values[best] == pytest.approx(1, abs=1e-4)
