@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from femtl.export.atomic import replacing
-from femtl.section.units import format_frequency
+from femtl.base.atomic import replacing
+from femtl.base.units import format_frequency
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 

@@ -8,61 +8,54 @@ from typing import TYPE_CHECKING, Any
 from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
 
 if TYPE_CHECKING:
-    from femtl.analysis.cutoffs.listing import cutoffs
-    from femtl.analysis.cutoffs.result import Cutoffs
-    from femtl.analysis.design.result import Study, Tuned
-    from femtl.analysis.design.study import study
-    from femtl.analysis.design.tune import tune
-    from femtl.analysis.examples import example, examples
-    from femtl.analysis.guide import modes
-    from femtl.analysis.line import solve
-    from femtl.analysis.results import Line, Modes
-    from femtl.analysis.series.expansion import series
-    from femtl.analysis.series.result import Series
     from femtl.circuit import CoupledPair, StepResponse, coupled_pair
+    from femtl.design.study import study
+    from femtl.design.tune import tune
+    from femtl.drivers.cutoffs.listing import cutoffs
+    from femtl.drivers.line import solve
+    from femtl.drivers.modes import modes
+    from femtl.drivers.series import series
     from femtl.export import load_result, save, to_json
-    from femtl.section import (
-        MATERIALS,
+    from femtl.geometry import (
         Circle,
         Coating,
-        Domain,
         Ellipse,
-        Hammerstad,
-        Huray,
-        Material,
         MeshFile,
         Physical,
         Polygon,
         Rectangle,
-        Repeat,
-        Roughness,
-        Section,
-        Shape,
         Strip,
-        Table,
         Trapezoid,
         from_shapely,
-        load,
-        loads,
     )
+    from femtl.importers.examples import example, examples
+    from femtl.importers.toml.reader import load, loads
+    from femtl.materials import MATERIALS, Hammerstad, Huray, Material, Roughness, Table
+    from femtl.results.cutoffs import Cutoffs
+    from femtl.results.design import Study, Tuned
+    from femtl.results.modes import Line, Modes
+    from femtl.results.series import Series
+    from femtl.section import Domain, Repeat, Section, Shape
 
 # Imported on use, so that the command line can print its help, or refuse a file, without loading the solver.
 _LAZY = {
-    "analysis.cutoffs.listing": "cutoffs",
-    "analysis.cutoffs.result": "Cutoffs",
-    "analysis.design.result": "Study Tuned",
-    "analysis.design.study": "study",
-    "analysis.design.tune": "tune",
-    "analysis.examples": "example examples",
-    "analysis.guide": "modes",
-    "analysis.line": "solve",
-    "analysis.results": "Line Modes",
-    "analysis.series.expansion": "series",
-    "analysis.series.result": "Series",
+    "drivers.cutoffs.listing": "cutoffs",
+    "results.cutoffs": "Cutoffs",
+    "results.design": "Study Tuned",
+    "design.study": "study",
+    "design.tune": "tune",
+    "importers.examples": "example examples",
+    "drivers.modes": "modes",
+    "drivers.line": "solve",
+    "results.modes": "Line Modes",
+    "drivers.series": "series",
+    "results.series": "Series",
     "circuit": "CoupledPair StepResponse coupled_pair",
     "export": "load_result save to_json",
-    "section": "MATERIALS Circle Coating Domain Ellipse Hammerstad Huray Material MeshFile Physical Polygon Rectangle "
-    "Repeat Roughness Section Shape Strip Table Trapezoid from_shapely load loads",
+    "geometry": "Circle Coating Ellipse MeshFile Physical Polygon Rectangle Strip Trapezoid from_shapely",
+    "importers.toml.reader": "load loads",
+    "materials": "MATERIALS Hammerstad Huray Material Roughness Table",
+    "section": "Domain Repeat Section Shape",
 }
 _SUBPACKAGES = ("analytic", "plot")
 

@@ -1,4 +1,4 @@
-"""Physical constants in SI units (CODATA 2022)."""
+"""Physical constants in SI units (CODATA 2022), and the least loss that counts."""
 
 import math
 
@@ -7,3 +7,5 @@ MU0 = 1.25663706127e-6
 EPS0 = 1 / (MU0 * C0**2)
 ETA0 = MU0 * C0
 DB_PER_NEPER = 20 / math.log(10)
+
+SLIGHTEST_LOSS = 1e-7  # α is resolved down to this fraction of |γ|

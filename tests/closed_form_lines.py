@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femtl.analysis.results import Line, Step
+from femtl.results.modes import Line, Step
 
 # Three unlike microstrips; the first one or two make the smaller cases.
 L = np.array([[420, 110, 35], [110, 310, 80], [35, 80, 360]]) * 1e-9

@@ -3,9 +3,9 @@
 import numpy as np
 
 from femtl import Domain, Material, Rectangle, Section
-from femtl.analysis.planning.meshing import MeshPlan
+from femtl.adaptivity.plan import MeshPlan
 from femtl.constants import C0
-from femtl.solver.search import Search
+from femtl.modal.search import Search
 
 WIDTH, FREQUENCY = 0.02, 1e10
 

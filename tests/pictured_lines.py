@@ -3,7 +3,7 @@
 from functools import cache
 
 import femtl
-from femtl.section import loads
+from femtl.importers.toml.reader import loads
 
 INNER, OUTER, EPS_R, SIGMA = 0.4e-3, 1.5e-3, 2.25, 5.8e7
 CENTRE = 2e-3, -1e-3

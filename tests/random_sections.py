@@ -7,19 +7,9 @@ own cell of the row along the x axis, so that none is shorted; dielectrics go an
 import math
 import random
 
-from femtl.section import (
-    Circle,
-    Coating,
-    Domain,
-    Ellipse,
-    Material,
-    Polygon,
-    Rectangle,
-    Section,
-    Shape,
-    Strip,
-    Trapezoid,
-)
+from femtl.geometry import Circle, Coating, Ellipse, Polygon, Rectangle, Strip, Trapezoid
+from femtl.materials import Material
+from femtl.section import Domain, Section, Shape
 
 STEP = 0.25
 CELLS = (-2.0, 0.0, 2.0)  # a conductor stays within 0.8 of its cell's centre, and between y = 0 and y = 1.5

@@ -5,9 +5,9 @@ from dataclasses import fields
 import numpy as np
 from closed_form_lines import C, L, copper
 
-from femtl.analysis.cutoffs.result import Cutoffs
-from femtl.analysis.results import Modes
-from femtl.analysis.series.result import Series
+from femtl.results.cutoffs import Cutoffs
+from femtl.results.modes import Modes
+from femtl.results.series import Series
 
 
 def line():

@@ -16,7 +16,7 @@ from scipy.special import ellipk
 import femtl
 from femtl import analytic
 from femtl.constants import C0, EPS0, ETA0, MU0
-from femtl.section import load
+from femtl.importers.toml.reader import load
 
 FOLDER = Path(__file__).parents[1] / "geometries"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.toml"))

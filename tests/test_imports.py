@@ -12,12 +12,21 @@ import femtl
 PACKAGE = Path(femtl.__file__).parent
 TIERS = [
     "arrays constants errors",
-    "analytic section",
-    "mesh",
+    "base",
+    "analytic geometry",
+    "materials",
+    "section",
+    "mesh importers",
+    "linalg",
     "fem",
-    "solver",
+    "physics",
     "circuit",
-    "analysis",
+    "postprocess",
+    "modal",
+    "results",
+    "adaptivity",
+    "drivers",
+    "design",
     "plot export",
     "cli",
 ]
@@ -75,8 +84,8 @@ def test_the_closed_forms_and_the_solver_share_no_code(edges):
     assert [pair for pair in pairs if "analytic" in pair] == []
 
 
-def test_only_the_mesh_room_knows_gmsh_and_meshio(edges):
-    assert {room for _, room, name in edges if name[0] in ("gmsh", "meshio")} == {"mesh"}
+def test_only_the_mesher_and_the_file_formats_know_gmsh_and_meshio(edges):
+    assert {room for _, room, name in edges if name[0] in ("gmsh", "meshio")} == {"mesh", "importers", "export"}
 
 
 @pytest.mark.parametrize("name", femtl.__all__)

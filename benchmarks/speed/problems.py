@@ -6,7 +6,9 @@ from benchmarks.speed import dimensions as mm
 from benchmarks.validation import sections
 from benchmarks.validation.sections import COPPER, EVERYWHERE, MM
 from femtl.analytic import Layer
-from femtl.section import Domain, Material, Rectangle, Section, Shape, Strip
+from femtl.geometry import Rectangle, Strip
+from femtl.materials import Material
+from femtl.section import Domain, Section, Shape
 
 COAX = (mm.CORE * MM, [Layer(mm.SLEEVE * MM, mm.COAX_EPS), Layer(mm.SHIELD * MM)])
 WIRE_RADIUS, WIRE_SPACING = 0.5 * MM, 5 * MM

@@ -3,7 +3,9 @@
 from math import inf
 
 from femtl.analytic import CoatedWire, Layer
-from femtl.section import Circle, Domain, Material, Rectangle, Section, Shape, Strip
+from femtl.geometry import Circle, Rectangle, Strip
+from femtl.materials import Material
+from femtl.section import Domain, Section, Shape
 
 MM = 1e-3
 COPPER = 5.8e7

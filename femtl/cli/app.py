@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from femtl.cli import designing, looking, solving
+from femtl.cli import designing, solving
+from femtl.cli import show as looking
 from femtl.cli.terminal import say, tolerate_any_encoding, warnings_as_messages
 from femtl.errors import InputError, SolveError
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from femtl.analysis.design.plan import described
-from femtl.analysis.design.quantities import unit_of
-from femtl.analysis.design.result import Study, Tuned
-from femtl.analysis.digits import Digits, estimate, exact, percent, prefix, verdict
-from femtl.analysis.labels import PARITIES
 from femtl.arrays import Array
-from femtl.cli.layout import Block, left_out, listing, some_rows, table
+from femtl.cli.printing import Block, left_out, listing, some_rows, table
+from femtl.design.plan import described
+from femtl.design.quantities import unit_of
+from femtl.results.design import Study, Tuned
+from femtl.results.digits import Digits, estimate, exact, percent, prefix, verdict
+from femtl.results.labels import PARITIES
 
 _HEADLINE = ("z0", "zdiff", "zcomm", "n_eff", "n_eff_1", "n_eff_2", "delay", "loss_db", "loss_db_1", "loss_db_2")
 _MOST_ROWS = 200  # a grid is printed whole up to here: its rows are not samples of a smooth curve

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from femtl.cli.delivery import checked_delivery
 from femtl.cli.options import (
     TOL,
     File,
@@ -20,6 +19,7 @@ from femtl.cli.options import (
     read_frequency,
     read_section,
 )
+from femtl.cli.output import checked_delivery
 from femtl.cli.terminal import progress_bar, say
 from femtl.errors import InputError
 
@@ -47,8 +47,8 @@ def tune(
     ranges, goals = assignments("--vary", vary, "w=0.1:2"), assignments("--target", target, "z0=50")
     delivery = checked_delivery("tune", output or (), _TABLES, as_json)
 
-    from femtl.analysis.design.tune import tune
     from femtl.cli.design_tables import tuning_blocks
+    from femtl.design.tune import tune
 
     with progress_bar() as progress:
         tuning = tune(section, ranges, goals, frequencies, tol=tol, model=model, progress=progress)
@@ -99,9 +99,9 @@ def study(
     if journal and journal.exists():
         say(f"resuming from {journal}")
 
-    from femtl.analysis.design.study import study
-    from femtl.analysis.design.workers import dask_executor
     from femtl.cli.design_tables import study_blocks
+    from femtl.design.study import study
+    from femtl.design.workers import dask_executor
 
     with ExitStack() as stack:
         result = study(

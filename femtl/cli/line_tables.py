@@ -6,22 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femtl.analysis.digits import Digits, prefix, scaled
-from femtl.analysis.labels import mode_labels, row_names
-from femtl.analysis.results import Line
-from femtl.analysis.summary import loss_db, shown_matrices
 from femtl.arrays import Array
-from femtl.cli.layout import Block, left_out, listing, some_rows, table
-from femtl.cli.mode_tables import (
-    MOST_COLUMNS,
-    band,
-    closing,
-    error_column,
-    frequency_column,
-    loss_by_shape,
-)
+from femtl.cli.mode_tables import MOST_COLUMNS, band, closing, error_column, frequency_column, loss_by_shape
 from femtl.cli.network_tables import scattering
+from femtl.cli.printing import Block, left_out, listing, some_rows, table
 from femtl.constants import C0
+from femtl.results.digits import Digits, prefix, scaled
+from femtl.results.labels import mode_labels, row_names
+from femtl.results.modes import Line
+from femtl.results.summary import loss_db, shown_matrices
 
 UNITS = {"Zc": "Ω", "R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m"}
 _PAIR = {"Z differential": "z_diff", "Z common": "z_comm", "Z odd": "z_odd", "Z even": "z_even"}

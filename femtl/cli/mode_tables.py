@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.analysis.digits import MISSING, Digits, estimate, exact, percent, verdict, without_round_off
-from femtl.analysis.labels import mode_labels
-from femtl.analysis.results import Modes
-from femtl.analysis.summary import loss_db
 from femtl.arrays import Array
-from femtl.cli.layout import Block, left_out, some_rows, table
+from femtl.cli.printing import Block, left_out, some_rows, table
 from femtl.constants import DB_PER_NEPER
 from femtl.mesh.layout import layout_of
+from femtl.results.digits import MISSING, Digits, estimate, exact, percent, verdict, without_round_off
+from femtl.results.labels import mode_labels
+from femtl.results.modes import Modes
+from femtl.results.summary import loss_db
 
 if TYPE_CHECKING:
-    from femtl.analysis.cutoffs.result import Cutoffs
-    from femtl.analysis.series.result import Series
+    from femtl.results.cutoffs import Cutoffs
+    from femtl.results.series import Series
 
 MOST_COLUMNS = 6  # of modes or lines, side by side
 MOST_SHAPES = 12

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femtl.analysis.digits import MISSING, exact
-from femtl.analysis.results import Line
 from femtl.arrays import Array
 from femtl.circuit.mixed_mode import mixed_ports
-from femtl.cli.layout import Block, some_rows, table
 from femtl.cli.mode_tables import frequency_column
+from femtl.cli.printing import Block, some_rows, table
+from femtl.results.digits import MISSING, exact
+from femtl.results.modes import Line
 
 
 def scattering(line: Line, length: float, z0: float, names: list[str]) -> Iterator[Block]:

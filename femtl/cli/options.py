@@ -64,7 +64,7 @@ def assignments(option: str, entries: Sequence[str] | None, example: str) -> dic
 
 
 def read_section(file: Path, settings: Sequence[str] | None) -> Section:
-    from femtl.section import load
+    from femtl.importers.toml.reader import load
 
     return load(file, **assignments("--set", settings, "w=0.5"))
 

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import femtl
-from femtl.cli.delivery import Delivery, checked_delivery
 from femtl.cli.options import (
     TOL,
     File,
@@ -20,6 +19,7 @@ from femtl.cli.options import (
     read_length,
     read_section,
 )
+from femtl.cli.output import Delivery, checked_delivery
 from femtl.cli.terminal import progress_bar
 
 _DATA = (".json", ".csv", ".npz")
@@ -49,11 +49,11 @@ def solve(
     section, frequencies = read_section(file, settings), read_frequency(frequency)
     metres = None if length is None else read_length("--length", length, section)
 
-    from femtl.analysis import request
+    from femtl.base.messages import choose
     from femtl.circuit.models import MODELS
     from femtl.circuit.network import check_resistance
+    from femtl.drivers import request
     from femtl.mesh.layout import layout_of
-    from femtl.section.messages import choose
 
     port_order = choose("port order", port_order, ("near-far", "odd-even"))
     delivery = Delivery(output or (), as_json, metres, check_resistance(z0), port_order)

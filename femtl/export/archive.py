@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from femtl.analysis.results import Line
 from femtl.export.document import FORMAT, kind_of
 from femtl.export.request import Request
+from femtl.results.modes import Line
 
 
 def saved_fields(kind: type) -> list[str]:

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.cutoffs.result import Cutoffs
-from femtl.analysis.design.result import Study, Tuned
-from femtl.analysis.results import PAIR_IMPEDANCES, Line, Modes
-from femtl.analysis.series.result import Series
 from femtl.circuit.network import reference_impedances
 from femtl.errors import InputError
 from femtl.export.request import Request
+from femtl.results.cutoffs import Cutoffs
+from femtl.results.design import Study, Tuned
+from femtl.results.modes import PAIR_IMPEDANCES, Line, Modes
+from femtl.results.series import Series
 
 FORMAT = 1
 # A new type of result gets its name here, and an entry in `describe`, `table.columns` and `loading.JSON_READERS`.

@@ -12,18 +12,18 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.results import Line, Modes
+from femtl.base.atomic import check_writable, replacing
 from femtl.circuit.network import check_length, reference_impedances
 from femtl.errors import InputError
 from femtl.export.archive import write_npz
-from femtl.export.atomic import check_writable, replacing
 from femtl.export.document import kind_of, write_json
+from femtl.export.passivity import warn_if_unsound
 from femtl.export.request import PortOrder, Request
-from femtl.export.soundness import warn_if_unsound
 from femtl.export.spice import write_spice
 from femtl.export.table import write_csv
 from femtl.export.touchstone import write_touchstone
 from femtl.export.w_element import write_w_element
+from femtl.results.modes import Line, Modes
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from femtl.analysis.cutoffs.result import Cutoffs
-from femtl.analysis.labels import PARITIES
-from femtl.analysis.results import Line, Modes, Step
-from femtl.analysis.series.result import Series
 from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.export.archive import read_npz, saved_fields
 from femtl.export.document import FORMAT, KINDS, SHARES
+from femtl.results.cutoffs import Cutoffs
+from femtl.results.labels import PARITIES
+from femtl.results.modes import Line, Modes, Step
+from femtl.results.series import Series
 
 Values = dict[str, Any]
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, EOFError, RuntimeError, MemoryError)

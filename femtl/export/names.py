@@ -8,8 +8,8 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from femtl.analysis.results import Line
 from femtl.errors import ModelWarning
+from femtl.results.modes import Line
 
 FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 

@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from femtl.analysis import summary
-from femtl.analysis.results import Line, Modes
-from femtl.analysis.summary import Table
+from femtl.base.atomic import check_writable, replacing
+from femtl.base.units import format_frequency
 from femtl.errors import InputError
-from femtl.export.atomic import check_writable, replacing
 from femtl.export.report_page import page
 from femtl.export.report_tables import input_tables, network_table, step_table
 from femtl.plot import curves, sections, sheets
 from femtl.plot.canvas import render
 from femtl.plot.view import View
-from femtl.section.units import format_frequency
+from femtl.results import summary
+from femtl.results.modes import Line, Modes
+from femtl.results.summary import Table
 
 if TYPE_CHECKING:
     from femtl.plot.sheets import Panel

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.digits import MISSING, Digits, estimate
-from femtl.analysis.results import Line, Modes
-from femtl.analysis.summary import Table
+from femtl.base.units import format_frequency
 from femtl.constants import EPS0
-from femtl.section import Material, Section
-from femtl.section.units import format_frequency
+from femtl.materials import Material
+from femtl.results.digits import MISSING, Digits, estimate
+from femtl.results.modes import Line, Modes
+from femtl.results.summary import Table
+from femtl.section import Section
 
 
 def input_tables(section: Section, frequency: float) -> list[Table]:

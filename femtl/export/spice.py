@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from femtl.analysis.results import Line
 from femtl.arrays import Array
-from femtl.circuit.foster import Branch
-from femtl.circuit.macromodel import Macromodel, macromodel
+from femtl.circuit.spice.foster import Branch
+from femtl.circuit.spice.macromodel import Macromodel, macromodel
 from femtl.circuit.sweep import Sweep
 from femtl.errors import ModelWarning
 from femtl.export.names import circuit_name, inner_name, pins, row_names
+from femtl.export.passivity import usable_band
 from femtl.export.request import Request
-from femtl.export.soundness import usable_band
+from femtl.results.modes import Line
 
 WORTH_A_WARNING = 0.01
 OHMS = 50.0  # of each inner resistor and inductor at the band's top. At 500, ngspice is 25 times slower

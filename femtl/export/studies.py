@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from femtl.analysis.design.quantities import is_of_named_mode
-from femtl.analysis.design.result import Study, Tuned
 from femtl.arrays import Array
+from femtl.design.quantities import is_of_named_mode
 from femtl.export.document import describe, plain
 from femtl.export.table import columns
+from femtl.results.design import Study, Tuned
 
 _STATISTICS = ("mean", "std", "min", "max")
 _TUNING = ("quantity", "target", "achieved", "frequency", "error")

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from femtl.analysis.cutoffs.result import Cutoffs
-from femtl.analysis.labels import named_modes
-from femtl.analysis.results import PAIR_IMPEDANCES, Line, Modes
-from femtl.analysis.series.result import Series
 from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.export.document import SHARES
 from femtl.export.names import cell
 from femtl.export.request import Request
+from femtl.results.cutoffs import Cutoffs
+from femtl.results.labels import named_modes
+from femtl.results.modes import PAIR_IMPEDANCES, Line, Modes
+from femtl.results.series import Series
 
 OF_A_MODE = ("alpha", "beta", "n_eff", "group_index")
 

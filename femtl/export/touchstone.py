@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from femtl.analysis.results import Line
-from femtl.circuit.network import reference_impedances
-from femtl.circuit.physical import asymmetry, gain, nearest_physical
+from femtl.circuit.network import asymmetry, gain, nearest_physical, reference_impedances
 from femtl.export.names import row_names
+from femtl.export.passivity import allowance, usable_points
 from femtl.export.request import Request
-from femtl.export.soundness import allowance, usable_points
+from femtl.results.modes import Line
 
 
 def write_touchstone(line: Line, plan: Path, request: Request) -> None:

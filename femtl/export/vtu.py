@@ -6,19 +6,20 @@ Each curved triangle is cut into straight ones with points of its own, so that f
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.analysis.labels import named_modes
-from femtl.analysis.results import Modes
 from femtl.arrays import Array
+from femtl.base.atomic import check_writable, replacing
 from femtl.errors import InputError
-from femtl.export.atomic import check_writable, replacing
+from femtl.results.labels import named_modes
+from femtl.results.modes import Modes
 
 if TYPE_CHECKING:
-    from femtl.fem.field import ModeField
+    from femtl.postprocess.field import ModeField
 
 KEPT = 0.999  # of ∫|E|²: an open section's mesh runs on so far that a viewer would show the line as a dot
 FEWEST_CUTS = 4  # curves look round from here on
@@ -26,8 +27,8 @@ FEWEST_CUTS = 4  # curves look round from here on
 
 def write_vtu(result: Modes, path: str | os.PathLike[str], point: int | None = None) -> None:
     """All the modes at the frequency with index `point`, by default the highest."""
-    from femtl.mesh.lattice import lattice, lattice_cells
-    from femtl.mesh.vtu import write_grid
+    from femtl.export.vtu import write_grid
+    from femtl.mesh.triangles import lattice, lattice_cells
 
     check_writable(path := Path(path))
     fields = _fields(result, path, point)
@@ -74,3 +75,13 @@ def _near(field: ModeField) -> Array:
     distance = abs(mesh.points.real).max(axis=1)[mesh.triangles].min(axis=1)
     reach = np.quantile(distance, KEPT, weights=energy, method="inverted_cdf")
     return (distance <= max(reach, 1.001)) & ~mesh.absorbing
+
+
+def write_grid(path: Path, points: Array, cells: Array, at_points: Mapping[str, Array], region: Array) -> None:
+    """Points are [point, 2] and cells [cell, 3]. Values are real; meshio does not escape their names."""
+    import meshio
+
+    sides = points[cells[:, 1:]] - points[cells[:, :1]]
+    cells = np.where(np.linalg.det(sides)[:, None] < 0, cells[:, ::-1], cells)  # so that all face the viewer
+    flat = np.column_stack([points, np.zeros(len(points))])
+    meshio.vtu.write(path, meshio.Mesh(flat, [("triangle", cells)], dict(at_points), {"region": [region]}))

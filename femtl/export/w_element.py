@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from femtl.analysis.results import Line
 from femtl.arrays import Array
+from femtl.base.units import format_frequency
 from femtl.errors import ModelWarning
 from femtl.export.names import circuit_name, inner_name, pins, row_names
+from femtl.export.passivity import usable_band
 from femtl.export.request import Request
-from femtl.export.soundness import usable_band
-from femtl.section.units import format_frequency
+from femtl.results.modes import Line
 
 NUMBERS_PER_LINE = 4
 

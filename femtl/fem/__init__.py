@@ -1,1 +1,1 @@
-"""Elements, the gauge, weak forms, the pencil and field integrals."""
+"""Finite elements with no physics: shape functions, unknowns, the gauge, assembly and static condensation."""

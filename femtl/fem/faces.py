@@ -12,11 +12,11 @@ from numpy.polynomial import legendre
 from femtl.arrays import Array
 from femtl.fem.assembly import ElementMatrices, determinant, line_rule
 from femtl.fem.elements import VERTICES, Lagrange, element
+from femtl.materials import Roughness
 from femtl.mesh.coarse import EDGES
 from femtl.mesh.graph import edge_array, edge_keys, edges_of, neighbours
 from femtl.mesh.parts import Part
 from femtl.mesh.triangles import Mesh
-from femtl.section import Roughness
 
 STARTS, ENDS = VERTICES[np.array(EDGES).T]
 

@@ -7,7 +7,7 @@ the bubbles of φ, ψ and a. The lowest-order slots are kept apart so that diffe
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -25,6 +25,7 @@ from femtl.mesh.parts import Part
 from femtl.mesh.slits import slit
 from femtl.mesh.triangles import Mesh
 
+Local = Mapping[str, Array]  # a field's name to its local coefficients [vector, row]
 ELEMENTS: dict[str, type[Element]] = {"a": Rotational, "e": Nedelec, "h": Nedelec, "u": Lagrange}
 PLATEAU_FROM = 1e3  # the |ε| above which a region's hats would cost three digits of the capacitance
 

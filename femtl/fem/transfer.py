@@ -12,8 +12,7 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.fem.elements import element
-from femtl.fem.pencil import Local
-from femtl.fem.space import ELEMENTS, Space
+from femtl.fem.space import ELEMENTS, Local, Space
 
 _HASH = np.sqrt([[2.0, 3.0], [5.0, 7.0], [11.0, 13.0]])
 

@@ -1,1 +1,1 @@
-"""From a section to tagged, curved, graded triangles. The only room that knows gmsh and meshio."""
+"""From a section's layout to labelled, curved, graded triangles."""

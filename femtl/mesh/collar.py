@@ -9,10 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from femtl.errors import InputError
+from femtl.geometry import Polygon, Rectangle
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.exterior import boundary_loop
 from femtl.mesh.parts import LabelledMesh
-from femtl.section import Domain, Polygon, Rectangle, Section, Shape
+from femtl.section import Domain, Section, Shape
 
 MARGIN = 0.25  # of the domain's extent
 NAME = "the metal round the domain"

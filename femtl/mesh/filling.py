@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from femtl.errors import InputError
+from femtl.geometry.curves import cross
+from femtl.geometry.pieces import Piece
 from femtl.mesh.triangulation import Triangle, Triangulation
-from femtl.section.geometry.curves import cross
-from femtl.section.geometry.pieces import Piece
 
 LARGE = 0.72  # the largest circumradius, over the size at the centroid
 BLUNT = math.radians(126)  # wider angles cost accuracy

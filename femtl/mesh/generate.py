@@ -9,17 +9,17 @@ from itertools import pairwise
 import numpy as np
 
 from femtl.errors import SolveError
-from femtl.mesh.bending import Bends, bend_layers, curve_bends, overbent
+from femtl.geometry.pieces import OUTSIDE, is_corner, stars
+from femtl.mesh.boundary_mesh import BoundaryMesh
 from femtl.mesh.coarse import CoarseMesh
+from femtl.mesh.curving import Bends, bend_layers, curve_bends, overbent
 from femtl.mesh.filling import AIM, check_budget, fill
 from femtl.mesh.layout import layout_of
-from femtl.mesh.skeleton import BoundaryMesh
-from femtl.mesh.spacing import LARGEST, SizeField
+from femtl.mesh.size_field import LARGEST, SizeField
 from femtl.mesh.triangulation import Triangulation
 from femtl.section import Section
-from femtl.section.geometry.layout import Layout
-from femtl.section.geometry.paths import Path, with_paths
-from femtl.section.geometry.pieces import OUTSIDE, is_corner, stars
+from femtl.section.layout import Layout
+from femtl.section.paths import Path, with_paths
 
 ATTEMPTS = 24  # each halves the curved edges that are still too long
 

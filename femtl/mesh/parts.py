@@ -11,9 +11,10 @@ from typing import Literal
 
 import numpy as np
 
+from femtl.materials import Material, Roughness
 from femtl.mesh.coarse import CoarseMesh, Edge
 from femtl.mesh.graph import components, edge_array, edges_of, star
-from femtl.section import Material, Roughness, Section, Wall
+from femtl.section import Section, Wall
 
 Kind = Literal["medium", "perfect", "magnetic", "open"]
 Finish = Callable[[float, float], Roughness | None]  # a face's roughness, from its outward normal

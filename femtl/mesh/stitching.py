@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from femtl.geometry.curves import SNAP
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.layout import layout_of
 from femtl.section import Section
-from femtl.section.geometry.curves import SNAP
-from femtl.section.geometry.paths import Path
+from femtl.section.paths import Path
 
 SETBACK = 0.5  # from the outermost finite shape to the first tie, over the distance between the planes
 

@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from femtl.geometry.curves import Segment, cross
+from femtl.geometry.pieces import OUTSIDE
+from femtl.mesh.boundary_mesh import BoundaryMesh
 from femtl.mesh.constrained import Side, constrained, is_flat, sides, tangled
-from femtl.mesh.skeleton import BoundaryMesh
-from femtl.section.geometry.curves import Segment, cross
-from femtl.section.geometry.pieces import OUTSIDE
 
 Triangle = tuple[int, int, int]  # anticlockwise
 

@@ -17,8 +17,8 @@ from femtl.plot.view import View
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from femtl.fem.field import ModeField
     from femtl.mesh.parts import Part
+    from femtl.postprocess.field import ModeField
 
 ALONG = np.linspace(0, 1, 17)
 THINNEST = 1 / 60  # of the view

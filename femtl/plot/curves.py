@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.labels import mode_labels, row_names
-from femtl.analysis.results import Line, Modes
-from femtl.analysis.summary import MATRIX_UNITS
 from femtl.arrays import Array
+from femtl.base.messages import unknown
 from femtl.constants import DB_PER_NEPER
 from femtl.errors import InputError
 from femtl.plot.canvas import axes_or_new, legend, plain
 from femtl.plot.graph import draw_curves
-from femtl.section.messages import unknown
+from femtl.results.labels import mode_labels, row_names
+from femtl.results.modes import Line, Modes
+from femtl.results.summary import MATRIX_UNITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from femtl.analysis.labels import mode_labels
-from femtl.analysis.results import Modes
 from femtl.arrays import Array
+from femtl.base.messages import unknown
+from femtl.base.units import format_frequency
 from femtl.plot.canvas import axes_or_new, note
 from femtl.plot.currents import draw_current
 from femtl.plot.regions import BARE, draw_backdrop, draw_conductors, draw_outlines, draw_walls
 from femtl.plot.sections import section_of, top_point
 from femtl.plot.shading import Patchwork, colour_bar, modulus, scale
 from femtl.plot.view import View
-from femtl.section.messages import unknown
-from femtl.section.units import format_frequency
+from femtl.results.labels import mode_labels
+from femtl.results.modes import Modes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from femtl.fem.field import ModeField, Samples
+    from femtl.postprocess.field import ModeField, Samples
 
 Quantity = Literal["E", "H", "power", "J"]
 NEGLIGIBLE = 1e-6  # of the reactive power: below it the real one is round-off

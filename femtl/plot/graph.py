@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femtl.analysis.results import Modes
 from femtl.arrays import Array
 from femtl.plot.canvas import axes_or_new, legend, note
+from femtl.results.modes import Modes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

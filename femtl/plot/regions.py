@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femtl.geometry.pieces import Piece
+from femtl.materials import Material
 from femtl.plot.canvas import plain
 from femtl.plot.view import View
-from femtl.section import Material
-from femtl.section.geometry.pieces import Piece
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.analysis.results import Modes
 from femtl.errors import InputError
 from femtl.plot.canvas import axes_or_new, legend
 from femtl.plot.regions import INK, draw_outlines, draw_walls, fill_regions, region_entries
 from femtl.plot.view import View
+from femtl.results.modes import Modes
 from femtl.section import Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from femtl.fem.field import ModeField
     from femtl.mesh.triangles import Mesh
+    from femtl.postprocess.field import ModeField
 
 MOST_ENTRIES = 12
 
@@ -43,7 +43,7 @@ def mesh(
     shown = View.of(section_of(subject), view)
     if isinstance(subject, Modes):
         return draw_mesh(axes_or_new(ax), shown, first_field(subject, point).mesh)
-    from femtl.analysis.planning.meshing import section_mesh
+    from femtl.adaptivity.plan import section_mesh
 
     return draw_mesh(axes_or_new(ax), shown, section_mesh(subject)[0])
 
@@ -51,7 +51,7 @@ def mesh(
 def draw_mesh(ax: Axes, view: View, triangles: Mesh) -> Axes:
     from matplotlib.collections import LineCollection
 
-    from femtl.fem.rims import on_edges
+    from femtl.fem.locate import on_edges
     from femtl.mesh.graph import edge_keys, edges_of
 
     shown, _ = view.visible(triangles)

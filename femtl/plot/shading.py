@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.mesh.lattice import lattice, lattice_cells
+from femtl.mesh.triangles import lattice, lattice_cells
 from femtl.plot.regions import INK
 from femtl.plot.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from femtl.fem.field import ModeField, Samples
+    from femtl.postprocess.field import ModeField, Samples
 
 CELLS_ACROSS = 160  # of the view
 UNCLIPPED = 0.99  # the share that lies below the top of the scale: the field at a corner is infinite

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femtl.analysis.results import Line, Modes
-from femtl.analysis.summary import heading, mode_table
 from femtl.errors import InputError
 from femtl.plot import curves
 from femtl.plot.canvas import LITERAL, new_figure, plain, render
 from femtl.plot.fields import field
 from femtl.plot.sections import draw_mesh, existing_modes, section, section_of, top_point
 from femtl.plot.view import View
+from femtl.results.modes import Line, Modes
+from femtl.results.summary import heading, mode_table
 from femtl.section import Section
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def save_fields(result: Modes, path: str | os.PathLike[str], point: int | None =
 
 def save_section(drawn: Section, path: str | os.PathLike[str]) -> None:
     """The materials, and the mesh of a default solve."""
-    from femtl.analysis.planning.meshing import section_mesh
+    from femtl.adaptivity.plan import section_mesh
 
     _kind(path)
     view = View.of(drawn := section_of(drawn))
@@ -119,7 +119,7 @@ def _kind(path: str | os.PathLike[str]) -> str:
 
 
 def _write(figure: Figure, subject: Section | Modes, path: str | os.PathLike[str]) -> None:
-    from femtl.export.atomic import replacing
+    from femtl.base.atomic import replacing
 
     drawn = subject.section if isinstance(subject, Modes) else subject
     lines = [plain(Path(drawn.name).name)] if drawn else []

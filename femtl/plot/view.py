@@ -10,16 +10,16 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.errors import InputError
-from femtl.section.geometry.conductors import endless_regions
-from femtl.section.geometry.curves import Box, Segment, joint_box
-from femtl.section.geometry.pieces import Piece
+from femtl.geometry.curves import Box, Segment, joint_box
+from femtl.geometry.pieces import Piece
+from femtl.section.conductors import endless_regions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from femtl.mesh.triangles import Mesh
     from femtl.section import Section
-    from femtl.section.geometry.layout import Layout
+    from femtl.section.layout import Layout
 
 MARGIN = 0.6  # round the conductors, over their extent
 NEAR = 4.0  # a wall or a ground plane within this many extents belongs in the picture

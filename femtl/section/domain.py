@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from femtl import geometry
+from femtl.base.messages import at, choose, quote
 from femtl.errors import InputError
-from femtl.section import geometry
-from femtl.section.faces import FACES, by_face
-from femtl.section.library import find_material
-from femtl.section.materials import METAL_SIGMA, Material
-from femtl.section.messages import at, choose, quote
-from femtl.section.roughness import Finish, Roughness, RoughnessLike, as_finish
+from femtl.materials.library import find_material
+from femtl.materials.material import METAL_SIGMA, Material
+from femtl.materials.roughness import FACES, Finish, Roughness, RoughnessLike, as_finish, by_face
 from femtl.section.shapes import Outline, as_outline
 
 IDEAL_WALLS = ("pec", "pmc", "open")

@@ -10,11 +10,11 @@ import math
 import re
 from collections.abc import Mapping
 
+from femtl.base.limits import MAX_DEPTH, MAX_EXPRESSION_LENGTH
+from femtl.base.messages import quote, unknown
+from femtl.base.units import HERTZ, NANOMETRES, convert_length, find_unit, rescale
 from femtl.errors import InputError
-from femtl.section.limits import MAX_DEPTH, MAX_EXPRESSION_LENGTH
-from femtl.section.messages import quote, unknown
 from femtl.section.quantities import FREQUENCY, FUNCTIONS, LENGTH, PLAIN, Quantity, call, combine
-from femtl.section.units import HERTZ, NANOMETRES, convert_length, find_unit, rescale
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 NAME = re.compile(r"[^\W\d]\w*")

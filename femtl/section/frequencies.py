@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from femtl.arrays import Array
+from femtl.base.checks import real
+from femtl.base.limits import MAX_FREQUENCIES
+from femtl.base.messages import at, choose, quote
+from femtl.base.units import format_frequency
 from femtl.errors import InputError, ModelWarning
-from femtl.section.checks import real
-from femtl.section.limits import MAX_FREQUENCIES
-from femtl.section.messages import at, choose, quote
 from femtl.section.parameters import Scope
-from femtl.section.units import format_frequency
 
 _RANGE = 'A range is START:STOP:COUNT or START:STOP:COUNT:log, such as "1MHz:10GHz:101:log".'
 _COMMA_IN_NUMBER = re.compile(r"(?:^|(?<=[,:\s]))([1-9][0-9]{0,2}),([0-9]++)(?:\s*+[kmgt]hz|e\+?[0-9])", re.IGNORECASE)

@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from femtl.base.messages import at, quote
+from femtl.base.units import convert_length, length_unit
 from femtl.errors import InputError, ModelWarning
+from femtl.geometry import MeshFile
+from femtl.materials.material import Material
+from femtl.materials.roughness import size_doubt
+from femtl.section.copies import expand
 from femtl.section.domain import Domain
-from femtl.section.expansion import expand
 from femtl.section.frequencies import read_frequencies
-from femtl.section.geometry import MeshFile
-from femtl.section.materials import Material
-from femtl.section.messages import at, quote
 from femtl.section.parameters import Scope
-from femtl.section.roughness import size_doubt
 from femtl.section.shapes import Shape
-from femtl.section.units import convert_length, length_unit
 
 if TYPE_CHECKING:
-    from femtl.section.geometry.layout import Layout
+    from femtl.section.layout import Layout
 
 _NORMALS = ((-1, 0), (1, 0), (0, -1), (0, 1))
 
@@ -90,7 +90,7 @@ class Section:
     @cached_property
     def layout(self) -> Layout:
         """What is left of each shape once they are laid over each other, and which conductors they form."""
-        from femtl.section.geometry.layout import lay_out  # a file with a fault in its text is refused without this
+        from femtl.section.layout import lay_out  # a file with a fault in its text is refused without this
 
         return lay_out(self)
 

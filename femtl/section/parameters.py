@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from femtl.base.checks import real
+from femtl.base.limits import MAX_PARAMETERS
+from femtl.base.messages import at, quote, unknown
+from femtl.base.units import convert_length, length_unit
 from femtl.errors import InputError, ModelWarning
-from femtl.section.checks import real
 from femtl.section.expressions import CONSTANTS, NAME, evaluate, names_in
-from femtl.section.limits import MAX_PARAMETERS
-from femtl.section.messages import at, quote, unknown
 from femtl.section.quantities import FREQUENCY, LENGTH, PLAIN, Quantity
-from femtl.section.units import convert_length, length_unit
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from femtl import geometry
+from femtl.base.checks import label, real
+from femtl.base.limits import MAX_SHAPES
+from femtl.base.messages import choose, quote
 from femtl.errors import InputError
-from femtl.section import geometry
-from femtl.section.checks import label, real
-from femtl.section.library import find_material
-from femtl.section.limits import MAX_SHAPES
-from femtl.section.materials import Material
-from femtl.section.messages import choose, quote
-from femtl.section.roughness import Finish, Roughness, RoughnessLike, as_finish
+from femtl.materials.library import find_material
+from femtl.materials.material import Material
+from femtl.materials.roughness import Finish, Roughness, RoughnessLike, as_finish
 
 RESERVED_NAMES = ("domain", "wall", "radiation")  # results list these beside the shapes
 ROLES = ("signal", "ground", "floating")

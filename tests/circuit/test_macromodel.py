@@ -3,9 +3,9 @@ import pytest
 from closed_form_lines import R_DC, copper, dispersive, line_of, lossless
 from numpy.testing import assert_allclose
 
-from femtl.circuit.ladder import lambert_links, reflections
-from femtl.circuit.macromodel import macromodel
-from femtl.circuit.physical import asymmetry, gain
+from femtl.circuit.network import asymmetry, gain
+from femtl.circuit.spice.ladder import lambert_links, reflections
+from femtl.circuit.spice.macromodel import macromodel
 from femtl.circuit.sweep import Sweep
 from femtl.errors import InputError
 

@@ -5,7 +5,7 @@ from closed_form_lines import copper, line_of, lossless
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
-from femtl.circuit.physical import asymmetry, gain, nearest_physical
+from femtl.circuit.network import asymmetry, gain, nearest_physical
 from femtl.errors import InputError
 
 BAND = np.array([1e3, 1e6, 3e8, 2e9, 1e10])

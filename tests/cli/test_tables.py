@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from closed_form_lines import line_of
 
-from femtl.cli.layout import MOST_ROWS, print_blocks, some_rows
 from femtl.cli.line_tables import line_blocks
+from femtl.cli.printing import MOST_ROWS, print_blocks, some_rows
 
 
 def bus(frequency, size):

@@ -17,7 +17,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes, signal
     ("arguments", "more"),
     [
         ("--help", {"numpy", "pydantic"}),
-        ("solve bad.toml", {"femtl.section.geometry.layout"}),
+        ("solve bad.toml", {"femtl.section.layout"}),
         ("solve guide.toml", set()),
         ("solve coax.toml --tol 7", set()),
         ("solve coax.toml --model ir", set()),

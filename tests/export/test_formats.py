@@ -2,9 +2,9 @@ import pytest
 from closed_form_lines import copper
 from saved_results import cutoffs
 
+from femtl.base.atomic import replacing
 from femtl.errors import InputError
 from femtl.export import check_output, save
-from femtl.export.atomic import replacing
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from skfem import Basis, MeshTri, MeshTri2, asm
 
-from femtl.fem import forms
 from femtl.fem.assembly import assemble, triangle_rule
 from femtl.fem.elements import Lagrange, Nedelec, Rotational
+from femtl.physics import waveguide as forms
 
 FORMS = [
     *((Lagrange, name) for name in ("scalar_mass", "laplace", "laplace_y")),

@@ -5,13 +5,13 @@ import pytest
 from pictured_lines import coax
 
 from femtl.fem.locate import Locator
+from femtl.importers.toml.reader import loads
 from femtl.mesh.build import GradingOptions, build_mesh
 from femtl.mesh.corners import find_corners
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.grading import BoundaryLayer
 from femtl.mesh.parts import label_parts
-from femtl.section import loads
 
 HALF_ROUND = """
 units = "mm"

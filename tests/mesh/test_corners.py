@@ -5,7 +5,7 @@ import pytest
 from mesh_checks import placed
 
 from femtl import Domain, Material, Polygon, Rectangle, Section, Shape, Strip
-from femtl.analysis.planning.meshing import MeshPlan
+from femtl.adaptivity.plan import MeshPlan
 
 SQUARE = Rectangle((0, 1), (0, 1))
 FLOOR = Shape(Rectangle((-3, 3), (-3, 0)), Material(9))

@@ -6,8 +6,10 @@ import pytest
 from mesh_checks import areas, assert_valid, edge_counts, placed, positions
 
 from femtl.errors import InputError
+from femtl.geometry import Circle, Rectangle, Strip
+from femtl.materials import Material
 from femtl.mesh.generate import coarse_mesh
-from femtl.section import Circle, Domain, Material, Rectangle, Repeat, Section, Shape, Strip
+from femtl.section import Domain, Repeat, Section, Shape
 
 GLASS = Material(eps_r=4)
 BOX = Domain(Rectangle((-5, 5), (-5, 5)))

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from femtl.errors import SolveError
+from femtl.geometry import Circle
 from femtl.mesh.generate import coarse_mesh
-from femtl.section import Circle, Domain, Section, Shape
+from femtl.section import Domain, Section, Shape
 
 COAX = Section("mm", [Shape(Circle((0.2, 0), 0.4), "pec")], Domain(Circle((0, 0), 1.5)))
 

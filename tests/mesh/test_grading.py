@@ -8,7 +8,7 @@ from mesh_checks import edge_counts
 from random_sections import random_section
 
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
-from femtl.analysis.planning.meshing import MeshPlan
+from femtl.adaptivity.plan import MeshPlan
 from femtl.constants import MU0
 from femtl.fem.assembly import determinant, triangle_rule
 

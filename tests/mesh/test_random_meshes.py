@@ -7,8 +7,8 @@ from mesh_checks import assert_valid, positions
 from random_sections import random_section
 from shapely import affinity
 
+from femtl.geometry import Circle, Coating, Ellipse, Rectangle, Strip
 from femtl.mesh.generate import coarse_mesh
-from femtl.section import Circle, Coating, Ellipse, Rectangle, Strip
 
 FACETS = 256  # to a quarter circle
 DOUBT = 5e-5  # in mm: more than those facets stray from any curve

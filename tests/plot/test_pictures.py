@@ -14,9 +14,9 @@ from pictured_lines import AWKWARD, EPS_R, INNER, OUTER, coax, solved_coax, solv
 from femtl import plot
 from femtl.constants import C0, MU0
 from femtl.errors import InputError
+from femtl.importers.toml.reader import load
 from femtl.plot.regions import BARE, DIELECTRICS, METALS
 from femtl.plot.view import View
-from femtl.section import load
 
 GEOMETRIES = Path(__file__).parents[2] / "geometries"
 WAVE = MU0 * C0 / np.sqrt(EPS_R)

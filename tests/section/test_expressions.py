@@ -3,7 +3,8 @@ import math
 import pytest
 
 from femtl.errors import InputError
-from femtl.section import loads, parse_length
+from femtl.importers.toml.reader import loads
+from femtl.section import parse_length
 
 
 def value(expression, units="mm"):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from femtl.errors import InputError, ModelWarning
-from femtl.section import Section, loads, parse_frequencies
+from femtl.importers.toml.reader import loads
+from femtl.section import Section, parse_frequencies
 
 
 @pytest.mark.parametrize(

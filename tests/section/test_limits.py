@@ -2,8 +2,9 @@ import tracemalloc
 
 import pytest
 
+from femtl.base import limits
 from femtl.errors import InputError
-from femtl.section import limits, load, loads
+from femtl.importers.toml.reader import load, loads
 
 WIRE = '[[shapes]]\nmaterial = "pec"\ncircle = { center = [0, 0], radius = 1 }\n'
 OVAL = '[[shapes]]\nmaterial = "pec"\nellipse = {{ center = [0, 0], radii = [1, {}] }}\n'
@@ -64,7 +65,7 @@ def test_the_longest_allowed_chain_of_parameters_resolves():
 
 def test_outlines_may_cross_as_often_as_the_limit_and_no_more(monkeypatch):
     """Any two of n circles cross twice."""
-    monkeypatch.setattr("femtl.section.geometry.arrangement.MAX_CROSSINGS", 10 * 9)
+    monkeypatch.setattr("femtl.geometry.arrangement.MAX_CROSSINGS", 10 * 9)
     chain = 'units = "mm"\n' + WIRE.replace("pec", "ptfe") + "repeat = { count = %d, pitch = [0.1, 0] }"
     assert len(loads(chain % 10).shapes) == 10
     with pytest.raises(InputError, match="cross more often than the limit"):

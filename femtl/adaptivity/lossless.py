@@ -1,0 +1,160 @@
+"""A section as `cutoffs` and `series` see it: perfect conductors, lossless media, and the chambers that those form."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.base.messages import quote
+from femtl.base.units import format_frequency
+from femtl.constants import C0
+from femtl.errors import AccuracyWarning, InputError
+from femtl.materials import Material
+from femtl.mesh.build import GradingOptions, build_mesh
+from femtl.mesh.corners import Corner, find_corners
+from femtl.mesh.exterior import Exterior
+from femtl.mesh.generate import coarse_mesh
+from femtl.mesh.graph import components, edge_array, edges_of, neighbours
+from femtl.mesh.layout import layout_of
+from femtl.mesh.parts import LabelledMesh, Part, label_parts
+from femtl.mesh.pml import surround
+from femtl.mesh.slits import renumber, slit
+from femtl.mesh.triangles import Mesh
+from femtl.physics.media import constants
+from femtl.section import Section
+
+RADIANS_PER_EDGE = 3.0  # of the shortest wave, along the longest edge
+HIGHEST_ORDER = 12
+MOST_UNKNOWNS = 300_000
+
+
+class LosslessPlan:
+    """`frequency` is where materials are read to shape the mesh. Given `n_eff`, the mesh resolves such a mode there.
+
+    `opened` are magnetic walls, by index, that stand for open sides.
+    """
+
+    def __init__(
+        self, section: Section, frequency: float, n_eff: float | None = None, opened: Sequence[int] = ()
+    ) -> None:
+        self.section, self.frequency = section, frequency
+        longest = (
+            None if n_eff is None else [_longest_edge(material, frequency, n_eff) for material in section.materials]
+        )
+        coarse = coarse_mesh(section, longest)
+        self.drawn = drawn = label_parts(section, coarse)
+        open_parts = {drawn.mesh.sides[edge] for edge, wall in coarse.sides.items() if wall in opened}
+        parts = tuple(replace(p, kind="open") if k in open_parts else _ideal(p) for k, p in enumerate(drawn.parts))
+        self.labelled: LabelledMesh = replace(drawn, parts=parts)
+        self.parts, self.unit = parts, coarse.unit
+
+    def media(self, frequency: float) -> tuple[Array, Array]:
+        """The real parts of ε_r and μ_r [part, (xx, yy, zz)]."""
+        eps, mu = (values.real for values in constants(self.parts, frequency))
+        for part, least in zip(self.parts, np.minimum(eps, mu).min(axis=1), strict=True):
+            if least <= 0:
+                raise InputError(
+                    f"cutoffs need a positive eps_r and mu_r, and {quote(part.name)} has {least:.3g} at "
+                    f"{format_frequency(frequency)}. Use modes over a range of frequencies."
+                )
+        return eps, mu
+
+    def densest(self, frequency: float) -> float:
+        """The largest n² of the media that open space reaches."""
+        eps, mu = (values[np.unique(self.outside.part)].max(axis=1) for values in self.media(frequency))
+        return float((eps * mu).max())
+
+    def unshielded(self) -> LosslessPlan:
+        """With only those open sides that the field of a signal reaches, and not those behind a plane."""
+        mesh, signals = self.labelled.mesh, [k for k, body in enumerate(self.labelled.bodies) if body.role == "signal"]
+        edges, sides = neighbours(mesh.triangles)
+        body = np.array([part.body for part in self.parts])
+        beside = np.where(sides < 0, -2, body[mesh.region[sides]])
+        on_line = np.array([body[own] if (own := mesh.strips.get((i, j), -1)) >= 0 else -1 for i, j in edges.tolist()])
+        chamber = components(len(mesh.triangles), sides[(beside == -1).all(axis=1) & (on_line < 0)])
+        touching = np.maximum(on_line, beside.max(axis=1))
+        live = chamber[sides[np.isin(touching, signals)[:, None] & (beside == -1)]]
+        dead = set(map(tuple, edges[(beside[:, 0] == -1) & ~np.isin(chamber[sides[:, 0]], live)].tolist()))
+        kept = {edge: part for edge, part in mesh.sides.items() if edge not in dead or self.parts[part].kind != "open"}
+        lossless = copy(self)
+        lossless.__dict__ = {name: value for name, value in vars(self).items() if name not in ("_bare", "outside")}
+        lossless.corners, lossless.labelled = self.corners, replace(self.labelled, mesh=replace(mesh, sides=kept))
+        return lossless
+
+    def hertz(self, k0: Array | float) -> Array:
+        """From the mesh's units."""
+        return np.asarray(k0) * C0 / (2 * math.pi * self.unit)
+
+    @cached_property
+    def corners(self) -> list[Corner]:
+        eps, mu = self.media(self.frequency)
+        return find_corners(self.labelled, [eps[:, :2], 1 / mu[:, 1::-1]])
+
+    @cached_property
+    def _bare(self) -> Mesh:
+        return build_mesh(self.labelled, GradingOptions(0))
+
+    @cached_property
+    def chambers(self) -> Mesh:
+        """The coarse triangles that are closed in."""
+        return self._side(self._bare, outside=False)
+
+    @cached_property
+    def outside(self) -> Mesh:
+        """The coarse triangles that open space reaches."""
+        return self._side(self._bare, outside=True)
+
+    def mesh(self, digits: float, exterior: Exterior | None = None) -> Mesh:
+        """The graded mesh of the closed chambers; or, with an exterior, of the rest."""
+        return self._side(
+            build_mesh(self.labelled, GradingOptions(digits, self.corners, exterior=exterior)), bool(exterior)
+        )
+
+    def surrounded(self, digits: float, depths: Sequence[Array]) -> Mesh:
+        """The graded mesh of what open space reaches, with layers out to these distances along x and y."""
+        return self._side(
+            build_mesh(surround(self.labelled, depths), GradingOptions(digits, self.corners)), outside=True
+        )
+
+    def _side(self, mesh: Mesh, outside: bool) -> Mesh:
+        if not self.labelled.is_open:
+            return mesh.select(np.full(len(mesh.triangles), not outside))
+        cut, _ = slit(mesh, edge_array(mesh.lines))
+        chamber = components(len(cut.points), edges_of(cut.triangles))
+        far = edge_array(edge for edge, part in cut.lines.items() if self.parts[part].kind == "open")
+        return renumber(mesh.select(np.isin(chamber[cut.triangles[:, 0]], chamber[far]) == outside))
+
+
+def nominal_frequency(section: Section) -> float:
+    """One at which the section is about a wavelength across."""
+    return C0 / (4 * layout_of(section).unit)
+
+
+def first_order(tol: float) -> int:
+    """Where a loop starts, so that its second step is likely to meet `tol`."""
+    return min(max(math.ceil(-math.log10(tol)), 3), HIGHEST_ORDER - 3)
+
+
+def warn_of_miss(what: str, error: float, tol: float) -> None:
+    if not error <= tol:
+        message = f"the estimated error is {error:.2g}, which misses tol = {tol:g}."
+        warnings.warn(f"{message} Ask for fewer {what}, or a larger tol.", AccuracyWarning, stacklevel=4)
+
+
+def _ideal(part: Part) -> Part:
+    return replace(part, kind="perfect", material=None, finish=None) if part.body >= 0 else part
+
+
+def _longest_edge(material: Material, frequency: float, n_eff: float) -> float:
+    if material.is_metal:
+        return math.inf
+    eps, mu = material.permittivity(frequency).real, material.permeability(frequency).real
+    index = math.sqrt(abs(np.outer(eps, mu) - n_eff**2).max())  # of the waves across the section
+    return RADIANS_PER_EDGE * C0 / (2 * math.pi * frequency * max(index, 1e-9))

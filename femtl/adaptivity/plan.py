@@ -1,0 +1,224 @@
+"""A section's meshes for a band of frequencies: one coarse mesh, and from it one for each step of the loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from femtl.adaptivity.exterior_media import half_spaces
+from femtl.adaptivity.metals import SHARE_OF_TOL, Impedance, decay_rates, face_limit, find_skins, impedances
+from femtl.adaptivity.terminals import choke_of
+from femtl.adaptivity.truncation import NEPERS_PER_DIGIT, Truncation, static_truncation
+from femtl.arrays import Array
+from femtl.base.limits import MAX_UNKNOWNS, MAX_WAVELENGTHS
+from femtl.base.units import format_frequency
+from femtl.constants import C0
+from femtl.errors import InputError
+from femtl.fem.batches import orders_of
+from femtl.fem.gauge import Gauge
+from femtl.fem.space import Choke, Constraints, Space, count_unknowns
+from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
+from femtl.mesh.collar import is_convex, named_wall, with_collar
+from femtl.mesh.corners import find_corners, with_current_across
+from femtl.mesh.exterior import Exterior
+from femtl.mesh.generate import coarse_mesh
+from femtl.mesh.layout import layout_of
+from femtl.mesh.parts import Part, label_parts
+from femtl.mesh.stitching import plate_gaps
+from femtl.mesh.triangles import Mesh
+from femtl.physics.media import constants
+from femtl.physics.pencil import Pencil
+from femtl.section import Section
+from femtl.section.paths import Path
+
+LONGEST_EDGE = 0.45  # wavelengths
+WIDE_GAP = 300
+SAMPLES = 9  # frequencies of a band at which materials are looked at
+
+
+class TooLarge(InputError):
+    """The next mesh would pass the limit of unknowns."""
+
+
+def digits_of(order: int) -> float:
+    """How many digits the corners and the truncation keep at this order."""
+    return order - 0.5
+
+
+class MeshPlan:
+    """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
+
+    The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
+    `near` is about the n_eff of an open guide's modes, if that is known.
+    """
+
+    def __init__(
+        self,
+        section: Section,
+        frequencies: Array,
+        tol: float = 1e-4,
+        paths: Sequence[Path] = (),
+        count: int | None = None,
+        tied: bool = False,
+        near: float = math.inf,
+    ) -> None:
+        self._near = near if count == 0 else None
+        self.section, self.tol, self._is_line = section, tol, count is None
+        self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
+        paths = [*paths, *(gap.path(layout_of(section).origin, layout_of(section).unit) for gap in self.gaps)]
+        self._make_coarse_mesh(section, frequencies, paths, count or 0)
+        if thick_walls(self.labelled, self.impedance) and not is_convex(self.labelled.mesh):
+            self._make_coarse_mesh(section := with_collar(section), frequencies, paths, count or 0)
+        if count and (limit := face_limit(self.labelled, self.meshed_skins, tol)) < math.inf:
+            self._make_coarse_mesh(section, frequencies, paths, count, limit * self.unit)
+
+    def _make_coarse_mesh(
+        self, section: Section, frequencies: Array, paths: Sequence[Path], count: int, limit: float = math.inf
+    ) -> None:
+        longest = _longest_edges(section, float(np.max(frequencies)), count, limit, self._near)
+        self.labelled = named_wall(label_parts(section, coarse_mesh(section, longest, paths)))
+        self.unit = self.labelled.mesh.unit
+        self._analyse_materials(frequencies)
+
+    def _analyse_materials(self, frequencies: Array) -> None:
+        low, high = float(np.min(frequencies)), float(np.max(frequencies))
+        self.band = np.geomspace(low, high, SAMPLES if low < high else 1)
+        self._shared: tuple[Mesh, Gauge] | None = None  # by all orders, where there is nothing to grade
+        eps, mu = constants(self.labelled.parts, self.band)
+        self.strength = np.maximum(abs(eps).max(axis=(0, 2)), 1)
+        self.anisotropic = bool((eps[..., 0] != eps[..., 1]).any() or (mu[..., 0] != mu[..., 1]).any())
+        ends = [0, -1] if len(self.band) > 1 else [0]
+        self.corners = find_corners(self.labelled, [*abs(eps[ends, :, :2]), *(1 / abs(mu[ends, :, 1::-1]))])
+        self.skins = [] if self.homogeneous and self._is_line else find_skins(self.labelled, self.band)
+        self._smooth = impedances(self.labelled, self.corners, self._is_line) if self.skins else []
+        self._unmeshed = [body for body in self._smooth if self._holds(body, self.band).all()]
+        self.impedance = frozenset(part for body in self._unmeshed for part in body.parts)
+        self.meshed_skins = [skin for skin in self.skins if not skin.parts & self.impedance]
+        if not self._is_line:
+            metal = frozenset(k for skin in self.meshed_skins for k in skin.parts if self.labelled.parts[k].body >= 0)
+            self.corners = [with_current_across(c) if c.parts & metal else c for c in self.corners]
+
+    def _holds(self, body: Impedance, frequencies: Array) -> Array:
+        return body.error(self.labelled, frequencies) < SHARE_OF_TOL * self.tol
+
+    def split_band(self, frequencies: Array) -> list[tuple[Array, MeshPlan]]:
+        """Ascending frequencies, as runs of indices with a plan each, where that makes for smaller meshes.
+
+        Runs end at wide gaps, and where the surface impedances of the highest frequency cease to hold.
+        """
+        ends = np.diff(np.log(frequencies)) > math.log(WIDE_GAP)
+        holds = np.array([own for body in self._smooth if (own := self._holds(body, frequencies))[-1]])
+        ends |= np.diff(holds.all(axis=0)) if len(holds) else False
+        runs = np.split(np.arange(len(frequencies)), 1 + np.flatnonzero(ends))
+        if len(runs) == 1 or not (self.skins or self.labelled.is_open):
+            return [(np.arange(len(frequencies)), self)]
+        return [(run, self.narrowed(frequencies[run])) for run in runs]
+
+    def narrowed(self, frequencies: Array) -> MeshPlan:
+        """On the same coarse mesh, for some of the band."""
+        plan = copy(self)
+        plan._analyse_materials(frequencies)
+        return plan
+
+    @property
+    def homogeneous(self) -> bool:
+        """Whether perfect conductors lie in one isotropic medium: the static fields are then the modes."""
+        parts = [self.labelled.parts[k] for k in range(len(self.labelled.parts)) if self.labelled.parts[k].material]
+        eps, mu = constants(parts, self.band)
+        return all(part.body < 0 for part in parts) and all((v == v[:, :1, :1]).all() for v in (eps, mu))
+
+    @cached_property
+    def _choke(self) -> Choke:
+        return choke_of(self.labelled, float(self.band[-1]))
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether there are layers: at corners, under a skin, or outside."""
+        return self.labelled.is_open or bool(self.skins) or any(corner.terms for corner in self.corners)
+
+    def model_error(self, frequencies: Array) -> Array:
+        """What the surface impedances cost. Refining does not show it."""
+        return np.max([0 * frequencies, *(body.error(self.labelled, frequencies) for body in self._unmeshed)], axis=0)
+
+    def mesh(self, digits: float, truncation: Truncation | None = None) -> Mesh:
+        exterior, fade_from = None, math.inf
+        if self.labelled.is_open:
+            truncation = truncation or static_truncation(self.labelled, self.band)
+            exterior, fade_from = truncation.exterior(digits), truncation.fade_from
+            # The skin of a conducting half-space may lie deeper than the frame, all along its endless face.
+            depths = [skin.thickest for skin in self.meshed_skins if skin.parts & half_spaces(self.labelled)]
+            exterior = replace(
+                exterior, sheath=max(exterior.sheath, NEPERS_PER_DIGIT * digits * max(depths, default=0))
+            )
+        if walls := thick_walls(self.labelled, self.impedance):
+            depth = 1.15 * (digits + 1) / decay_rates(self.labelled, self.band)[:, list(walls)].real.min()
+            exterior = (exterior or Exterior(depth)).at_least(depth)
+        options = GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
+        return build_mesh(self.labelled, options)
+
+    def pencil(
+        self,
+        order: int,
+        truncation: Truncation | None = None,
+        choke: bool = False,
+        bridges: tuple[int, ...] = (),
+        tied: bool = True,
+    ) -> Pencil:
+        mesh, gauge = self._shared or (self.mesh(digits_of(order), truncation), None)
+        if (size := count_unknowns(orders_of(mesh, order))) > MAX_UNKNOWNS:
+            raise TooLarge(
+                f"the section needs about {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}. "
+                "Loosen tol, lower the frequency, or leave out details far from the signals."
+            )
+        ties = range(self._first_tie, mesh.on_path.shape[1]) if tied else ()
+        rules = Constraints(self.impedance, self._choke if choke else None, (*bridges, *ties))
+        space = Space(mesh, self.labelled.parts, order, self.strength, rules, gauge)
+        self._shared = None if self.is_graded else (mesh, space.gauge)
+        return Pencil(space, self.anisotropic)
+
+
+def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh, Sequence[Part]]:
+    """About the mesh that `solve` uses at the default tolerance, and the parts that it is labelled with."""
+    frequencies = np.array([frequency] if frequency else section.frequency or [1.0])
+    plan = MeshPlan(section, np.maximum(frequencies, 1e-3))
+    return plan.mesh(digits_of(5)), plan.labelled.parts
+
+
+def _longest_edges(section: Section, frequency: float, count: int, limit: float, near: float | None) -> list[float]:
+    """By region, in metres. Where the field decays, layers under the surface take over."""
+    layout = layout_of(section)
+    squares = [
+        0 if m.is_metal else (m.permittivity(frequency) * m.permeability(frequency)).real.max()
+        for m in section.materials
+    ]
+    for region, (name, square) in enumerate(zip(section.names, squares, strict=True)):
+        across = _extent(section, region) * frequency * math.sqrt(max(square, 0)) / C0
+        if across > MAX_WAVELENGTHS:
+            raise InputError(
+                f'at {format_frequency(frequency)}, "{name}" is {across:.3g} wavelengths across, and the limit is '
+                f"{MAX_WAVELENGTHS}. Check the frequency and the units."
+            )
+    for_modes = 2.5 * layout.unit / math.sqrt(max(count, 5)) if count else math.inf
+    # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
+    fastest = 0 if count else min((square for square in squares if square > 0), default=0)
+    waves = [LONGEST_EDGE * C0 / frequency / math.sqrt(n2 - fastest) if n2 > fastest else math.inf for n2 in squares]
+    holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
+    if near is not None and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
+        # Between holes in an endless medium, modes are nearly as slow as that medium, and die away in the holes.
+        length = LONGEST_EDGE * C0 / frequency
+        waves[0] = max(waves[0], 1 / max(math.sqrt(2 * max(squares[0] - near**2, 0)) / length, 6 / layout.unit))
+        for k in holes:
+            waves[k] = min(waves[k], 2 * length / math.sqrt(squares[0] - squares[k]))
+    return [min(wave, for_modes, limit) if n2 > 0 else math.inf for wave, n2 in zip(waves, squares, strict=True)]
+
+
+def _extent(section: Section, region: int) -> float:
+    """The larger side of a region's box, in metres."""
+    layout = layout_of(section)
+    boxes = np.array([piece.curve.box for piece in layout.pieces if region in piece.regions] or [(0, 0, 0, 0)])
+    return layout.unit * float(max(np.ptp(boxes[:, :2]), np.ptp(boxes[:, 2:])))

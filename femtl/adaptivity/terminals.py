@@ -1,0 +1,127 @@
+"""Which of a section's conducting bodies are lines, which is their reference, and the paths between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.circuit.reduction import Reduction
+from femtl.fem.space import Choke
+from femtl.mesh.graph import components, edge_array, edge_keys, neighbours
+from femtl.mesh.parts import LabelledMesh
+from femtl.physics.media import constants
+from femtl.section.paths import Path
+
+SNAP = 0.05  # of an edge: a path ends on a vertex that is nearer than this
+
+
+@dataclass(frozen=True)
+class Terminals:
+    lines: tuple[int, ...]  # every body but the reference
+    reference: int
+    is_loop: bool  # nothing conducts at infinity, so the currents are made to add up to zero
+
+
+def choose_reference(labelled: LabelledMesh) -> Terminals:
+    """The reference is a ground if there is one: best the one at infinity, or else a wall."""
+    bodies = labelled.bodies
+    reference = max(
+        range(len(bodies)), key=lambda k: (k == labelled.far_body, bodies[k].role == "ground", bodies[k].is_wall)
+    )
+    lines = tuple(k for k in range(len(bodies)) if k != reference)
+    return Terminals(lines, reference, labelled.is_open and labelled.far_body < 0)
+
+
+def choke_of(labelled: LabelledMesh, frequency: float) -> Choke:
+    """All that lies in the coarse mesh's frame, which stands one size of the section outside it.
+
+    A thick substrate or a conducting medium has waves that are slower than the line, and these would resonate in so
+    large a choke. Beside one, the choke holds only the conductors and the thin layers among them.
+    """
+    mesh, parts = labelled.mesh, labelled.parts
+    metal = mesh.points[np.concatenate([_outline(labelled, k).ravel() for k in range(len(labelled.bodies))])]
+    low, high = metal.min(axis=0), metal.max(axis=0)
+    beyond = np.zeros((len(parts), 2))
+    np.maximum.at(beyond, mesh.region, np.maximum(low - mesh.points, mesh.points - high)[mesh.triangles].max(axis=1))
+    is_thick = (beyond.min(axis=1) > 0.99 * (high - low).min()) & np.array([part.body < 0 for part in parts])
+    eps, mu = constants(parts, frequency)
+    square = (eps * mu).real.max(axis=1)
+    conducts = np.array([bool(part.material and part.material.sigma) for part in parts])
+    has_slow_waves = (is_thick & (conducts | (square > square[is_thick].min(initial=np.inf)))).any()
+    box = np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)])
+    return Choke(box, frozenset(np.flatnonzero(is_thick & has_slow_waves).tolist()))
+
+
+def reduction(labelled: LabelledMesh, terminals: Terminals, signals: tuple[str, ...]) -> Reduction:
+    bodies = [labelled.bodies[k] for k in terminals.lines]
+    names = [*signals, *dict.fromkeys(body.name for body in bodies if body.role == "floating")]
+    nodes = [[body.role != "ground" and body.name == name for name in names] for body in bodies]
+    return Reduction(np.array(nodes, float), len(signals))
+
+
+def voltage_paths(labelled: LabelledMesh, terminals: Terminals) -> list[Path]:
+    """For each line: from the reference's point nearest to its middle, to its own point nearest to that."""
+    paths = []
+    for line in terminals.lines:
+        outline = _outline(labelled, line)
+        points = labelled.mesh.points[outline].reshape(-1, 2)
+        start = _nearest(
+            labelled, _outline(labelled, terminals.reference), (points.min(axis=0) + points.max(axis=0)) / 2
+        )
+        paths.append(_in_metres(labelled, start, _nearest(labelled, outline, start)))
+    return paths
+
+
+def bridge_paths(labelled: LabelledMesh) -> list[Path]:
+    """Paths that tie coplanar grounds together, as air bridges do, where they would meet only at infinity."""
+    mesh = labelled.mesh
+    if labelled.far_body < 0:
+        return []
+    outline = _outline(labelled, labelled.far_body)
+    label = components(len(mesh.points), outline)
+    pieces = [np.flatnonzero(label == value) for value in np.unique(label[outline])]
+    paths = []
+    sides = mesh.points[edge_array(edge for edge, part in mesh.sides.items() if labelled.parts[part].kind == "open")]
+    for axis in range(2):
+        low, high = mesh.points[:, axis].min(), mesh.points[:, axis].max()
+        if not all((abs(sides[..., axis] - end) < 1e-9).all(axis=1).any() for end in (low, high)):
+            continue
+        reach = [(mesh.points[p, axis].min() < low + 1e-9, mesh.points[p, axis].max() > high - 1e-9) for p in pieces]
+        left, right = (
+            [p for p, own in zip(pieces, reach, strict=True) if own == side] for side in ((True, False), (False, True))
+        )
+        for piece in left if right else []:
+            ends = mesh.points[piece], mesh.points[np.concatenate(right)]
+            gaps = np.hypot(*(ends[0][:, None] - ends[1]).transpose(2, 0, 1))
+            i, j = np.unravel_index(gaps.argmin(), gaps.shape)
+            paths.append(_in_metres(labelled, ends[0][i], ends[1][j]))
+    return paths
+
+
+def _in_metres(labelled: LabelledMesh, start: Array, end: Array) -> Path:
+    mesh = labelled.mesh
+    return (mesh.origin + mesh.unit * start).tolist(), (mesh.origin + mesh.unit * end).tolist()
+
+
+def _outline(labelled: LabelledMesh, body: int) -> Array:
+    """The edges on which a body meets the field."""
+    mesh = labelled.mesh
+    owner = np.array([part.body for part in labelled.parts])
+    edges, sides = neighbours(mesh.triangles)
+    beside = np.where(sides < 0, -2, owner[mesh.region[sides]])
+    lines = edge_array(edge for edge, part in (mesh.strips | mesh.sides).items() if owner[part] == body)
+    return edges[
+        ((beside == body).any(axis=1) | np.isin(edge_keys(edges), edge_keys(lines))) & (beside == -1).any(axis=1)
+    ]
+
+
+def _nearest(labelled: LabelledMesh, edges: Array, point: Array) -> Array:
+    """The point of these edges that is nearest; on a curve, the nearest vertex."""
+    start, end = labelled.mesh.points[edges].transpose(1, 0, 2)
+    along = np.clip(((point - start) * (end - start)).sum(axis=1) / ((end - start) ** 2).sum(axis=1), 0, 1)
+    curved = np.array([(i, j) in labelled.mesh.edge_curves for i, j in edges.tolist()])
+    along = np.where(curved | (abs(along - along.round()) < SNAP), along.round(), along)
+    candidates = start + along[:, None] * (end - start)
+    return candidates[np.hypot(*(candidates - point).T).round(9).argmin()]

@@ -1,0 +1,136 @@
+"""How far an open section's exterior reaches, and whether it absorbs.
+
+Away from the section a mode varies as exp(−q r) in each channel, with q² = k0² (n_eff² − n²). Where it is slower than
+all of them it is bound, and the layers end once it has died away, or once its static field has. Otherwise it leaks,
+and the layers are stretched into the complex plane.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from femtl.adaptivity.exterior_media import ExteriorMedia, exterior_media
+from femtl.adaptivity.metals import decay_rates
+from femtl.arrays import Array
+from femtl.constants import SLIGHTEST_LOSS
+from femtl.mesh.exterior import Exterior
+from femtl.mesh.parts import LabelledMesh
+from femtl.physics.media import wavenumber
+
+SIZE = 0.5  # of the drawn features, at most, in the mesh's units
+STRETCH = math.radians(45)
+LEAKY = math.radians(135)  # the |arg q²| beyond which real layers would hardly damp a wave
+BAND = 30  # the range of |q| that one absorber serves
+AT_THRESHOLD = 1e-9  # of n²: nearer to a channel than this, a mode is TEM
+NEAR_SLAB_WAVE = 4  # a mode that decays more slowly than a slab's wave does across the slab
+NEPERS_PER_DIGIT = math.log(10) / 2  # energy goes with the square of the field
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Lengths are in the mesh's units."""
+
+    size: float = math.inf  # of the static field's source; inf if only its decay bounds the field
+    growth: float = 0.5  # decades of reach that the static field needs for each digit
+    decay: float = 0.0  # the slowest rate at which any mode dies away
+    first: float = math.inf
+    absorb_from: float = math.inf
+    sheath: float = 0.0
+
+    @property
+    def absorbs(self) -> bool:
+        return self.absorb_from < math.inf
+
+    @property
+    def fade_from(self) -> float:
+        return 4 * self.size if self.growth < 1 else math.inf
+
+    def exterior(self, digits: float) -> Exterior:
+        dying = NEPERS_PER_DIGIT * (digits + 1) / self.decay if self.decay else math.inf
+        if self.absorbs:
+            return Exterior(self.absorb_from + dying, self.first, self.absorb_from, STRETCH, self.sheath)
+        return Exterior(min(self.size * 10 ** (self.growth * (digits + 1)), dying), self.first, sheath=self.sheath)
+
+
+def static_truncation(labelled: LabelledMesh, frequencies: Array, around: ExteriorMedia | None = None) -> Truncation:
+    around = around or exterior_media(labelled)
+    size = max(
+        SIZE,
+        around.carrying(frequencies[0]),
+        *(around.spreading(rates) for rates in decay_rates(labelled, frequencies[[0, -1]])),
+    )
+    return Truncation(size, 1.0 if around.has_plates else 0.5)
+
+
+@dataclass(frozen=True)
+class RadiationRates:
+    """How a line's modes behave in the channels."""
+
+    rate: Array  # [f, mode, channel]: q, on the branch that leaves
+    leaks: Array  # [f, mode, channel]: whether it leaks enough to matter
+
+    @staticmethod
+    def of(squares: Array, channels: Array, guided: Array, k0: Array, tol: float) -> RadiationRates:
+        """From the modes' n² [f, mode] and the channels' [f, channel]."""
+        excess = squares[:, :, None] - channels[:, None]
+        excess = np.where(abs(excess) > AT_THRESHOLD * abs(channels[:, None]), excess, 0)
+        outward = abs(np.angle(excess)) > LEAKY
+        rate = k0[:, None, None] * np.where(outward, 1j * np.sqrt(-excess), np.sqrt(excess))
+        loss = np.maximum(abs(np.sin(np.angle(squares) / 2)), SLIGHTEST_LOSS)[:, :, None]
+        # α/β of the radiation is at most (|q| × size)², or the first power into a guided wave.
+        return RadiationRates(rate, outward & ((abs(rate) * SIZE) ** np.where(guided, 1, 2) > 0.01 * tol * loss))
+
+    @property
+    def leak(self) -> Array:
+        """[f]: the largest transverse wavenumber that leaks; 0 where nothing does."""
+        return np.where(self.leaks, abs(self.rate), 0).max(axis=(1, 2), initial=0)
+
+    def truncation(self, which: Array, static: Truncation, sheath: float) -> Truncation:
+        """For these frequencies together."""
+        rate, leaks = self.rate[which], self.leaks[which]
+        first = 2 / max(abs(rate).max(initial=0), 1e-300)
+        if not leaks.any():
+            decay = float(rate.real.min()) if rate.size else 0.0
+            if 0 < decay * sheath < NEAR_SLAB_WAVE:  # the tail runs far along the slab, and is no dipole's field
+                return Truncation(decay=decay / 2, first=first, sheath=sheath)
+            return Truncation(static.size, static.growth, decay, first)
+        damping = rate.real + math.tan(STRETCH) * rate.imag
+        slowest = max(damping.min(), damping[leaks].min() / BAND)
+        start = 0.7 / float(abs(rate[leaks]).max())
+        return Truncation(decay=float(slowest), first=first, absorb_from=start, sheath=min(sheath, start))
+
+
+def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, tol: float) -> RadiationRates:
+    """At many frequencies, the channels are interpolated between a few."""
+    probes = frequencies[spread(len(frequencies), 40)]
+    found = [around.channels(f) for f in probes.tolist()]
+    count = max(len(values) for values, _ in found)
+    if any(len(values) < count for values, _ in found):  # a wave has a cutoff within the band
+        probes, found = frequencies, [around.channels(f) for f in frequencies.tolist()]
+    channels, guided = (np.array([np.resize(pair[k], count) for pair in found]) for k in range(2))
+    nearest = np.minimum(np.searchsorted(probes, frequencies), len(probes) - 1)
+    k0 = wavenumber(frequencies, around.labelled.mesh.unit)
+    return RadiationRates.of(squares, interpolated(probes, channels, frequencies), guided[nearest, None], k0, tol)
+
+
+def plate_waves(labelled: LabelledMesh, frequencies: Array) -> Array:
+    """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
+    around, probes = exterior_media(labelled), frequencies[spread(len(frequencies), 40)]
+    squares = [
+        around.plate_waves(f, rates) for f, rates in zip(probes.tolist(), decay_rates(labelled, probes), strict=True)
+    ]
+    return -interpolated(probes, np.array(squares), frequencies) * wavenumber(frequencies, 1)[:, None] ** 2
+
+
+def spread(count: int, most: int) -> Array:
+    """At most so many evenly spaced indices, with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def interpolated(known: Array, values: Array, frequencies: Array) -> Array:
+    """Complex values [known, k] as straight lines on log-log axes."""
+    columns = [np.exp(np.interp(np.log(frequencies), np.log(known), np.log(column + 0j))) for column in values.T]
+    return np.reshape(columns, (values.shape[1], len(frequencies))).T

@@ -1,1 +1,0 @@
-"""`series`: a closed, lossless line's dispersion as a power series."""

@@ -1,0 +1,77 @@
+"""Handing a result over: its files, then its JSON or tables, then the exit status."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from femtl.cli.terminal import say
+from femtl.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from femtl.cli.printing import Block
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What the user asked to be given."""
+
+    paths: Sequence[Path]
+    as_json: bool
+    length: float | None = None
+    z0: float = 50.0
+    port_order: Any = "near-far"
+
+    def check(self, signals: int | None = None, frequencies: ArrayLike | None = None) -> None:
+        """Refuse now what could not be written after the solve."""
+        for path in self.paths:
+            from femtl.export import check_output
+
+            check_output(path, signals, self.length, self.z0, port_order=self.port_order, frequencies=frequencies)
+
+    def give(self, result: Any, tables: Callable[[], Iterable[Block]]) -> None:
+        """Files come first, so that a closed pipe cannot lose them; a file that fails does not lose the print."""
+        try:
+            for path in self.paths:
+                self._save(result, path)
+        finally:
+            self._print(result, tables)
+        if not result.converged:
+            raise typer.Exit(1)
+
+    def _save(self, result: object, path: Path) -> None:
+        from femtl.export import save
+
+        error = save(result, path, self.length, self.z0, port_order=self.port_order)
+        say(f"wrote {path}" + ("" if error is None else f", whose S is within {error:.2g} of the exact line's"))
+
+    def _print(self, result: object, tables: Callable[[], Iterable[Block]]) -> None:
+        if self.as_json:
+            from femtl.export import to_json
+
+            print(json.dumps(to_json(result, self.length, self.z0), allow_nan=False), flush=True)
+        else:
+            from femtl.cli.printing import print_blocks
+
+            print_blocks(tables())
+
+
+def checked_delivery(command: str, paths: Sequence[Path], extensions: Sequence[str], as_json: bool) -> Delivery:
+    """For a command that writes only these kinds of file."""
+    check_extensions(command, paths, extensions)
+    delivery = Delivery(paths, as_json)
+    delivery.check()
+    return delivery
+
+
+def check_extensions(command: str, paths: Sequence[Path], extensions: Sequence[str]) -> None:
+    for path in paths:
+        if path.suffix.lower() not in extensions:
+            raise InputError(f"{path}: `femtl {command}` writes {' or '.join(extensions)}. Choose one of those.")

@@ -1,0 +1,77 @@
+"""The commands for looking round: show and example."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import femtl
+from femtl.cli.options import TOL, File, Json, Settings, Tol, output_option, read_frequency, read_section
+from femtl.cli.output import check_extensions
+from femtl.cli.terminal import progress_bar, say
+from femtl.errors import InputError
+
+_GUIDE_MODES = 3  # shown for a section with no signal
+
+
+def show(
+    file: File,
+    frequency: Annotated[
+        str | None, typer.Option("-f", "--frequency", metavar="F", help="Solve at this frequency and draw the fields.")
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(min=1, metavar="K", help="With -f: draw the first K modes of the guide.")
+    ] = None,
+    tol: Tol = TOL,
+    settings: Settings = None,
+    output: Annotated[list[Path] | None, output_option(".png or .svg, in place of ./STEM.png")] = None,
+) -> None:
+    """A picture of the section and its mesh, or of its fields."""
+    section, frequencies = read_section(file, settings), read_frequency(frequency)
+    if frequencies is None and count is not None:
+        raise InputError("--count draws modes, and needs a frequency. Give one, as in -f 10GHz.")
+    if frequencies is not None and len(frequencies) > 1:
+        raise InputError(f"a picture shows one frequency, not {len(frequencies)}. Give one, as in -f 10GHz.")
+    paths = output or [Path(f"{file.stem}.png")]
+    check_extensions("show", paths, (".png", ".svg"))
+
+    from femtl import plot
+    from femtl.base.atomic import check_writable
+    from femtl.mesh.layout import layout_of
+
+    for path in paths:
+        check_writable(path)
+    result: femtl.Modes | None = None
+    with progress_bar() as progress:
+        if frequencies is not None and count is None and layout_of(section).signals:
+            result = femtl.solve(section, frequencies, tol=tol, progress=progress)
+        elif frequencies is not None:
+            result = femtl.modes(section, frequencies, count=count or _GUIDE_MODES, tol=tol, progress=progress)
+        for path in paths:
+            if result is None:
+                plot.save_section(section, path)
+            else:
+                plot.save_fields(result, path)
+            say(f"wrote {path}")
+    if result is not None and not result.converged:
+        raise typer.Exit(1)
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out for the list.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the bundled sections, or print one to start from."""
+    from femtl.cli.printing import listing, print_blocks
+    from femtl.importers.examples import example_text, examples
+
+    if as_json:
+        content = {"examples": examples()} if name is None else {"text": example_text(name)}
+        print(json.dumps({"format": 1, **content}), flush=True)
+    elif name is None:
+        print_blocks([listing(examples().items()), "Start from one with: femtl example NAME > line.toml"])
+    else:
+        sys.stdout.buffer.write(example_text(name).encode())  # TOML is UTF-8, whatever the terminal is
+        sys.stdout.flush()

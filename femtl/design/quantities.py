@@ -1,0 +1,123 @@
+"""The named numbers that `tune` aims at and `study` tabulates."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.base.checks import real
+from femtl.base.messages import at, choose, quote, unknown
+from femtl.circuit.models import MODELS
+from femtl.design.doubts import collected_doubts
+from femtl.drivers.line import solve
+from femtl.drivers.modes import modes
+from femtl.drivers.request import checked_frequencies, checked_section, checked_tol
+from femtl.errors import InputError, SolveError
+from femtl.mesh.layout import layout_of
+from femtl.results.labels import PARITIES, named_modes
+from femtl.results.modes import Modes
+from femtl.section import Section
+from femtl.section.frequencies import read_frequencies
+from femtl.section.parameters import Scope
+
+UNITS = {
+    **dict.fromkeys(("z0", "zdiff", "zcomm", "zodd", "zeven"), "Ω"),
+    **{"n_eff": "", "eps_eff": "", "delay": "s/m", "loss_db": "dB/m", "R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m"},
+}
+_OF_A_PAIR = {"zdiff": "z_diff", "zcomm": "z_comm", "zodd": "z_odd", "zeven": "z_even"}
+_OF_A_MODE = ("n_eff", "eps_eff", "delay", "loss_db")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One solve, boiled down to what is cheap to send and to keep. Lists run over frequency."""
+
+    frequency: list[float]
+    error: list[float]
+    values: dict[str, list[float]]
+    doubts: list[str]  # the solve's ModelWarnings
+
+
+def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, model: str) -> Measurement:
+    """Solve the line, or the first mode of a guide that has no signal."""
+    with collected_doubts() as doubts:
+        signals = len(layout_of(section).signals)
+        if signals:
+            result: Modes = solve(section, frequency, tol=tol, model=model)
+        else:
+            result = modes(section, frequency, count=1, tol=tol)
+    if not np.isfinite(result.gamma).any():
+        raise SolveError("the section guides no mode")
+    values = {name: _value(result, *key).real.tolist() for name, key in _keys(signals).items()}
+    for name, k in sorted((name, k) for k, name in named_modes(result).items()):
+        values |= {f"{key}_{name}": values[f"{key}_{k + 1}"] for key in _OF_A_MODE}
+    return Measurement(result.frequency.tolist(), result.error.tolist(), values, doubts)
+
+
+def quantity_name(section: Section, written: str) -> str:
+    """The standard spelling of one of the section's quantities."""
+    signals = len(layout_of(section).signals)
+    names = {_folded(name): name for name in _keys(signals)}
+    word = _folded(str(written))
+    if word in names:
+        return names[word]
+    if word in map(_folded, UNITS):
+        offered = [name for name in names.values() if name[0] not in "RLGC"][:8]
+        raise InputError(
+            f"a section with {signals or 'no'} signal{'s' * (signals != 1)} has no {quote(written)}. "
+            f"Choose one such as {', '.join(offered)}."
+        )
+    raise unknown("quantity", written, names.values())
+
+
+def unit_of(name: str) -> str:
+    return UNITS["_".join(part for part in name.split("_") if not (part.isdigit() or part in PARITIES))]
+
+
+def is_of_named_mode(name: str) -> bool:
+    """Whether it is such as n_eff_odd, which only a symmetric pair has."""
+    return name.rpartition("_")[2] in PARITIES
+
+
+def _folded(name: str) -> str:
+    return name.strip().lower().replace("z_", "z")
+
+
+def _keys(signals: int) -> dict[str, tuple[str, int, int]]:
+    """Each name, with the quantity and the row and column, or the mode, that it stands for."""
+    if signals <= 1:
+        return {name: (name, 0, 0) for name in (("z0", *_OF_A_MODE, *"RLGC") if signals else _OF_A_MODE)}
+    rows = range(signals)
+    keys = {name: (name, 0, 0) for name in _OF_A_PAIR if signals == 2}
+    keys |= {f"{name}_{i + 1}": (name, i, i) for name in ("z0", *_OF_A_MODE) for i in rows}
+    return keys | {f"{name}_{i + 1}_{j + 1}": (name, i, j) for name in "RLGC" for i in rows for j in rows[i:]}
+
+
+def _value(result: Modes, name: str, i: int, j: int) -> Array:
+    if name in _OF_A_PAIR:
+        return getattr(result, _OF_A_PAIR[name])
+    if name == "eps_eff":
+        return result.n_eff[:, i].real ** 2
+    if name in _OF_A_MODE:
+        return getattr(result, name)[:, i]
+    return getattr(result, "Zc" if name == "z0" else name)[:, i, j]
+
+
+def quantity_value(written: object) -> float:
+    """A target or a limit. Impedances may carry their unit."""
+    text = re.sub(r"(?i)\s*(ohms?|Ω)\s*$", "", written) if isinstance(written, str) else written
+    return real("the value", Scope("m").plain(text))
+
+
+def checked_request(section: Section, frequency: object, tol: float, model: str) -> tuple[float, ...]:
+    """Refuse once what every solve would refuse, and return the frequencies."""
+    checked_tol(tol)
+    choose("model", model, MODELS)
+    if frequency is not None:  # how it is written is doubted here, once
+        with at("frequency"):
+            frequency = read_frequencies(frequency, Scope("m"))
+    with collected_doubts():  # each solve gives its own, for the parameters that it really has
+        return tuple(checked_frequencies(checked_section(section), frequency).tolist())

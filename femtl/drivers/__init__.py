@@ -1,0 +1,1 @@
+"""The public functions that solve one section: each checks its input, runs, and builds the result."""

@@ -1,0 +1,78 @@
+"""From a settled tolerance loop to what the user gets."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femtl.adaptivity.refinement import RefinementResult
+from femtl.arrays import Array
+from femtl.base.units import format_frequency
+from femtl.errors import AccuracyWarning
+from femtl.results.labels import name_modes
+from femtl.section import Section
+
+if TYPE_CHECKING:
+    from femtl.postprocess.field import ModeField
+
+WALL, RADIATION = "wall", "radiation"
+
+
+def share_names(section: Section) -> tuple[str, ...]:
+    return (*dict.fromkeys((*section.names, WALL)), RADIATION)
+
+
+def result_arguments(
+    section: Section, refinement: RefinementResult, solved: Array, points: Array, columns: Array, tol: float
+) -> dict[str, Any]:
+    """The arguments of `Modes`. `points` index the `solved` frequencies as the user gave them; `columns`, the modes."""
+    quantities, names = refinement.quantities[points].with_modes(columns[None]), share_names(section)
+    inside = names[:-1] if any(wall.material for wall in section.domain.walls) else names[:-2]
+
+    def field(mode: int, point: int) -> ModeField:
+        from femtl.postprocess.field import ModeField
+
+        pencil, x = refinement.vectors(points[point], columns[mode])
+        return ModeField(pencil, x, float(solved[points[point]]), complex(quantities.gamma[point, mode]))
+
+    def by_name(values: Array, wanted: Sequence[str]) -> dict[str, Array]:
+        return {name: values[..., names.index(name)] + 0.0 for name in wanted}
+
+    return {
+        "frequency": solved[points],
+        "error": refinement.error[points],
+        "tol": tol,
+        "gamma": quantities.gamma + 0.0,
+        "group_index": quantities.group_index,
+        "power_fraction": by_name(quantities.power, inside),
+        "energy_fraction": by_name(quantities.energy, inside),
+        "loss": by_name(quantities.loss, names),
+        "unknowns": refinement.unknowns,
+        "steps": refinement.steps,
+        "mode_names": name_modes(
+            quantities.Z, quantities.Y, refinement.error[points], quantities.gamma, quantities.current
+        ),
+        "section": section,
+        "_field": field,
+    }
+
+
+def listing_order(gamma: Array) -> Array:
+    """Modes by rising Re γ², without those that are not there."""
+    square = (gamma**2).real
+    return np.argsort(square, kind="stable")[: np.isfinite(square).sum()]
+
+
+def warn_if_missed(frequency: Array, error: Array, tol: float) -> None:
+    if (missed := ~(error <= tol)).any():
+        worst = int(np.nan_to_num(error, nan=np.inf).argmax())
+        others = f" and {missed.sum() - 1} more" if missed.sum() > 1 else ""
+        warnings.warn(
+            f"tol = {tol:g} was missed: the estimated error is {error[worst]:.2g} at "
+            f"{format_frequency(frequency[worst])}{others}. This is the best result that was found.",
+            AccuracyWarning,
+            stacklevel=5,
+        )

@@ -1,0 +1,75 @@
+"""The cutoffs of closed chambers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from femtl.adaptivity.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, LosslessPlan, first_order
+from femtl.adaptivity.refinement import ROUND_OFF
+from femtl.arrays import Array
+from femtl.drivers.cutoffs.dispersion import self_consistent
+from femtl.drivers.cutoffs.found import CutoffEstimate, Report
+from femtl.linalg.lowest import lowest_eigenvalues
+from femtl.physics.scalar import ScalarSpace
+
+SURVEY_ORDER = 3
+
+
+def spectrum(lossless: LosslessPlan, space: ScalarSpace, kind: str, count: int, frequency: float) -> Array:
+    """The first cutoffs in Hz, with the materials as they are at `frequency`."""
+    eps, mu = lossless.media(frequency)
+    slowest = eps.max() * mu.max()  # brings the eigenvalues to the size that the solver expects
+    stiffness, mass = space.matrices(kind, eps, mu)
+    zeros = space.constants(kind)
+    return lossless.hertz(np.sqrt(lowest_eigenvalues(stiffness, mass / slowest, zeros + count)[zeros:] / slowest))
+
+
+def rough_cutoffs(lossless: LosslessPlan, kinds: Sequence[str], count: int) -> Array:
+    """Rough cutoffs, which err on the high side, from a mesh that is not graded."""
+    space = ScalarSpace(lossless.chambers, lossless.parts, SURVEY_ORDER)
+    return np.sort(np.concatenate([spectrum(lossless, space, kind, count, lossless.frequency) for kind in kinds]))[
+        :count
+    ]
+
+
+def closed_cutoffs(
+    lossless: LosslessPlan, kinds: Sequence[str], count: int, tol: float, report: Report
+) -> list[CutoffEstimate]:
+    """The first `count` of these kinds together."""
+    lossless = _resolving(lossless, kinds, count)
+    last = None
+    for order in range(first_order(tol), HIGHEST_ORDER + 1):
+        space = ScalarSpace(lossless.mesh(order + 1), lossless.parts, order)
+        report(f"cutoffs at order {order}, {space.size:,} unknowns")
+        solvers = [partial(spectrum, lossless, space, kind, count) for kind in kinds]
+        values = np.concatenate([self_consistent(lossless, solve, tol) for solve in solvers])
+        if len(values) < count * len(kinds):
+            continue
+        if last is not None:
+            errors = np.maximum(abs(last / values - 1), ROUND_OFF)
+            found = _merged(values, errors, np.repeat(kinds, count), space.size)[:count]
+            if max(f.error for f in found) <= tol or space.size > MOST_UNKNOWNS:
+                break
+        last = values
+    return found
+
+
+def _merged(values: Array, errors: Array, kinds: Array, unknowns: int) -> list[CutoffEstimate]:
+    """Rising. Of cutoffs that are equal within their errors, the TE ones come first."""
+    named = np.argsort(values * (1 + np.where(kinds == "TE", -errors, errors)))
+    pairs = zip(np.argsort(values), named, strict=True)
+    return [CutoffEstimate(values[n], str(kinds[k]), max(errors[n], errors[k]), unknowns) for n, k in pairs]
+
+
+def _resolving(lossless: LosslessPlan, kinds: Sequence[str], count: int) -> LosslessPlan:
+    """The guide on a mesh that resolves the highest cutoff. A coarse mesh overrates that, so creep up on it."""
+    for _ in range(12):
+        rough = rough_cutoffs(lossless, kinds, count)
+        top = min(rough[-1], 2 * rough[min(len(lossless.chambers.triangles), len(rough) - 1)])
+        lossless = LosslessPlan(lossless.section, top, n_eff=0)
+        if top == rough[-1] and len(rough) == count:
+            break
+    return lossless

@@ -1,0 +1,62 @@
+"""Frequency 0: the line is solved at a frequency so low that nothing but its limits is left."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from femtl.circuit.waves import forward_root
+from femtl.constants import MU0
+from femtl.errors import InputError, ModelWarning
+from femtl.materials import Material
+from femtl.mesh.layout import layout_of
+from femtl.results.modes import Line
+from femtl.section import Section
+from femtl.section.conductors import endless_regions
+
+HIGHEST = 1e-3  # Hz: far below the lowest corner of a causal dielectric
+DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with its square
+
+
+def stand_in(section: Section, modal_lines: int) -> float:
+    """The frequency that stands for 0."""
+    layout = layout_of(section)
+    if modal_lines:
+        raise InputError("frequency: a surface wave, or a model of several modes, has no limit at 0 Hz.")
+    sigmas = [abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in section.materials if _resists(m)]
+    endless = [section.materials[k] for k in endless_regions(section, layout.pieces) if layout.conductors[k]]
+    if any(_resists(material) for material in (*endless, *(wall.material for wall in section.domain.walls))):
+        warnings.warn(
+            "L has no limit at 0 Hz: it grows without end as the return current spreads through the metal wall or "
+            f"plane. R, G, C and S there are the limits, and L is that at {HIGHEST:g} Hz.",
+            ModelWarning,
+            stacklevel=5,
+        )
+        return HIGHEST
+    return min([HIGHEST, *(DIFFUSION / (2 * np.pi * MU0 * sigma * layout.unit**2) for sigma in sigmas)])
+
+
+def _resists(material: Material | None) -> bool:
+    return material is not None and not material.perfect and material.london_depth is None and material.sigma != 0
+
+
+def at_direct_current(line: Line, section: Section) -> Line:
+    """Take the points at frequency 0 to their limits. Losses that grow with frequency vanish there."""
+    zero = line.frequency == 0
+    roles = [
+        c is not None for c, m in zip(layout_of(section).conductors, section.materials, strict=True) if _resists(m)
+    ]
+    R, G, gamma = line.R.copy(), line.G.copy(), line.gamma.copy()
+    R[zero] *= any(roles)
+    G[zero] *= not all(roles)
+    roots = forward_root(np.linalg.eigvals(R[zero] @ G[zero]))
+    nearest = abs(gamma[zero, :, None] - roots[:, None]).argmin(axis=2)
+    gamma[zero] = np.take_along_axis(roots, nearest, axis=1)
+    scale = np.ones(gamma.shape)
+    scale[zero] = gamma[zero].real / np.where(line.alpha[zero] > 0, line.alpha[zero], np.inf)
+    group_index = np.where(zero[:, None] & bool(roles), np.nan, line.group_index)
+    return replace(
+        line, R=R, G=G, gamma=gamma, group_index=group_index, loss={k: v * scale for k, v in line.loss.items()}
+    )

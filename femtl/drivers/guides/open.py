@@ -1,0 +1,194 @@
+"""The bound modes of an open guide at one frequency."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from femtl.adaptivity.exterior_media import exterior_media
+from femtl.adaptivity.metals import decay_rates
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.truncation import LEAKY, Truncation
+from femtl.arrays import Array
+from femtl.base.units import format_frequency
+from femtl.drivers.cutoffs.bound import binds_more
+from femtl.drivers.guides.selection import (
+    ModeSelection,
+    chosen_modes,
+    dielectric_squares,
+    reach_of,
+    slowest_plasmon,
+    static_values,
+    warn_of_plasmons,
+)
+from femtl.errors import ModelWarning
+from femtl.modal.continuation import continuation_step, room_of
+from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.search import bound_modes
+from femtl.physics.media import Media, wavenumber
+from femtl.physics.pencil import Pencil
+
+WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows with the inverse fourth power
+BESIDE_SLAB = 5e-3  # of a slab wave's own binding: the mesh may misplace that wave by so much
+NO_HIGHER_MODE = 2  # q² in the mesh's units; the second mode of a slab as wide as the section needs π²
+ABOVE = 1.08  # times the frequency: there a mode that had only just set in beside a slab is resolved
+
+
+class OpenGuide:
+    """Bound modes lie below the threshold: the γ² of the slowest wave that can leave."""
+
+    may_reduce = True  # whether a rising sweep may use a reduced model
+
+    def __init__(self, plan: MeshPlan) -> None:
+        self.plan, self._around = plan, exterior_media(plan.labelled)
+        self._thresholds: dict[float, tuple[complex, float]] = {}
+
+    def truncation(self, decay: float) -> Truncation:
+        """For modes that die away at least at this rate."""
+        low, high = self.plan.band[[0, -1]].tolist()
+        first = 2 / wavenumber(high, self.plan.unit) / math.sqrt(max(dielectric_squares(self.plan, high).real.max(), 1))
+        return Truncation(decay=decay, first=first, sheath=self._around.sheath(low))
+
+    def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
+        """For a sweep of the modes that have these γ² at the frequency of index `first`."""
+        # Modes are bound more tightly at higher frequencies, and at lower ones they may near their cutoff.
+        start = float(frequencies[first])
+        channels = -self._around.channels(start)[0] * wavenumber(start, self.plan.unit) ** 2
+        rates = np.sqrt(np.r_[self.threshold(start), channels] - values[:, None] + 0j).real
+        return self.truncation(math.sqrt(self.weakest(frequencies[0])) if first else 0.8 * rates.min())
+
+    def _limits(self, frequency: float) -> tuple[complex, float]:
+        if frequency not in self._thresholds:
+            channels, _ = self._around.channels(frequency)
+            # A conducting half-space, such as the earth, carries no wave away: the field dies in it at any γ.
+            travel = abs(channels.imag) < channels.real
+            channels = channels[travel] if travel.any() else channels
+            slowest = complex(channels[channels.real.argmax()]) if len(channels) else 0j
+            weakest = max(WEAKEST**2 * max(abs(slowest), 1), BESIDE_SLAB * self._around.binding(frequency))
+            weakest = max(weakest, min(10 * self._drag(frequency), 0.01) * abs(slowest))
+            k2 = wavenumber(frequency, self.plan.unit) ** 2
+            self._thresholds[frequency] = -slowest * k2, weakest * k2
+        return self._thresholds[frequency]
+
+    def _drag(self, frequency: float) -> float:
+        """The share by which plates of real metal may raise the n² of their own wave, which is no mode of the guide."""
+        gaps = [sum(size for _, size in run[0]) for run in self._around.runs if "open" not in run[1:]]
+        if not gaps or not self._around.sheets:
+            return 0.0
+        rates = decay_rates(self.plan.labelled, np.array([frequency]))[0]
+        return 2 / min(abs(rates[part]) for part, _ in self._around.sheets) / min(gaps)
+
+    def threshold(self, frequency: float) -> complex:
+        return self._limits(frequency)[0]
+
+    def weakest(self, frequency: float) -> float:
+        """The least |q²| that is resolved."""
+        return self._limits(frequency)[1]
+
+    def is_bound(self, values: Array, frequency: float) -> Array:
+        excess = self.threshold(frequency) - values
+        return (abs(excess) >= self.weakest(frequency)) & (abs(np.angle(excess + 0j)) < LEAKY)
+
+    def exists(self, modes: Eigenspace) -> Array:
+        return self.is_bound(modes.values, modes.frequency) & self._is_local(modes)
+
+    def moved(self, modes: Eigenspace, pencil: Pencil, tol: float) -> tuple[Eigenspace, Array]:
+        """To another mesh. Also returns how like [mode] its old self each is."""
+        return continuation_step(modes, pencil, modes.frequency, tol)
+
+    def _is_local(self, modes: Eigenspace) -> Array:
+        """Whether each mode's field lies as near to the section as its γ² says. One of the truncation's does not."""
+        pencil, mesh = modes.pencil, modes.pencil.space.mesh
+        if not len(modes.values):
+            return np.zeros(0, bool)
+        mass = next(term.matrix for term in pencil.terms if term.field == "e")
+        e = pencil.local(modes.x, "e")["e"]
+        energy = (mass.apply(e) * e.conj()).real
+        distance = np.repeat(abs(mesh.points).max(axis=1)[mesh.triangles].min(axis=1), mass.sizes)
+        q = np.sqrt(self.threshold(modes.frequency) - modes.values + 0j).real
+        return (energy * (q[:, None] * (distance - 1) > 2)).sum(axis=1) < 0.3 * energy.sum(axis=1)
+
+    def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
+        """The modes wished for, and any that are degenerate with them, on meshes of their own."""
+        k2, threshold, weakest = wavenumber(frequency, self.plan.unit) ** 2, *self._limits(frequency)
+        near = None if selection.near is None else -k2 * selection.near**2
+        if plasmon := slowest_plasmon(self.plan, frequency):
+            plasmon = max(plasmon, 2 * abs(selection.near or 0))
+        tightest = max(self._tightest(frequency), k2 * plasmon**2)
+        if not tightest and not self.plan.labelled.bodies:  # nothing is slower than the surroundings
+            return []
+        found: list[Eigenspace] = []
+        seen, is_short = 0, False
+        for modes in self._windows(order, frequency, tightest):
+            bound = self.is_bound(modes.values, frequency)
+            seen, is_short = seen + bound.sum(), is_short or not bound.all()
+            if len((modes := modes.take(np.flatnonzero(bound))).values):
+                found.append(modes.take(np.flatnonzero(selection.filter(modes))))
+            is_full = sum(len(modes.values) for modes in found) >= selection.count
+            if near is None and is_full and not self._is_lossy(frequency):
+                break
+        values = np.concatenate([np.zeros(0), *(modes.values for modes in found)])
+        reach = reach_of(values, selection.count, near)
+        if plasmon and (near is None or reach > abs(near + tightest)):
+            warn_of_plasmons(frequency, plasmon)
+        has_room = reach == math.inf if near is None else reach > abs(threshold - near)
+        if has_room and (is_short or self._binds_more(order, frequency, seen)):
+            warnings.warn(
+                f"at {format_frequency(frequency)} a mode is too weakly bound to resolve, and is left out: its "
+                f"ε_eff is within {weakest / k2:.1g} of that of the surroundings.",
+                ModelWarning,
+                stacklevel=2,
+            )
+        return chosen_modes(found, values, selection.count, near)
+
+    def _is_lossy(self, frequency: float) -> bool:
+        coefficients = Media(self.plan.labelled.parts, (), self.plan.unit).coefficients(frequency)
+        return np.iscomplexobj(coefficients) or bool(self.plan.skins)
+
+    def _windows(self, order: int, frequency: float, tightest: float) -> Iterator[Eigenspace]:
+        """The section's own modes, from this |q²| down to a little below the weakest that is resolved."""
+        threshold, weakest = self._limits(frequency)
+
+        def pencil_for(square: float, order: int = order) -> Pencil:
+            # Only a mode's presence matters here, so the exterior need not reach far beyond it.
+            return self.plan.pencil(order, self.truncation(1.5 * math.sqrt(square)))
+
+        is_lossy = self._is_lossy(frequency)
+        static = static_values(self.plan, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
+        tightest = max([tightest, *(3 * abs(threshold - static))])
+        for modes in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
+            modes = modes.take(np.flatnonzero(self._is_local(modes)))
+            if len(modes.values) and self._around.is_layered:
+                modes = self._confirmed(modes, pencil_for(abs(threshold - modes.values).min() / 4, order + 1))
+            yield modes
+
+    def _binds_more(self, order: int, frequency: float, count: int) -> bool:
+        """Whether more than `count` modes seem to be bound, however weakly."""
+        if not self._around.channels(frequency)[1].any():
+            return binds_more(self.plan.section, frequency, count)
+        # Beside a slab or between plates, q grows in proportion to the distance from the cutoff. So the modes of a
+        # higher frequency tell where they set in: at twice the distance at which q², going straight on, would vanish.
+        above = ABOVE * frequency
+        if (tightest := self._tightest(above)) < NO_HIGHER_MODE:
+            return False
+        found = [modes for modes in self._windows(order, above, tightest) if len(modes.values)]
+        if sum(len(modes.values) for modes in found) <= count:
+            return False
+        return sum(int((2.2 * room_of(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
+
+    def _tightest(self, frequency: float) -> float:
+        """The largest |q²| that the dielectrics allow, with room for plasmons."""
+        k2, threshold = wavenumber(frequency, self.plan.unit) ** 2, self.threshold(frequency)
+        squares = dielectric_squares(self.plan, frequency)
+        squares = np.where(squares.real < 0, -squares.conj(), squares)
+        slower = squares[(squares.real * k2 >= -threshold.real) & (abs(squares.imag) < squares.real)]
+        return float(abs(threshold + k2 * slower).max(initial=0))
+
+    def _confirmed(self, modes: Eigenspace, pencil: Pencil) -> Eigenspace:
+        """Long, thin triangles along a slab have false modes of their own, which no other mesh repeats."""
+        found, correlation = continuation_step(modes, pencil, modes.frequency, 1e-3)
+        square = self.threshold(modes.frequency) - modes.values
+        return found.take(np.flatnonzero((correlation > 0.9) & (abs(found.values - modes.values) < 0.2 * abs(square))))

@@ -1,0 +1,105 @@
+"""`solve`: a section's line, with its modes and its circuit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.refinement import RefinementResult
+from femtl.adaptivity.terminals import bridge_paths, choose_reference, reduction, voltage_paths
+from femtl.arrays import Array
+from femtl.base.messages import Progress, choose
+from femtl.base.numerics import numerical_failures, one_thread
+from femtl.circuit.models import MODELS
+from femtl.drivers.build_result import listing_order, result_arguments, share_names, warn_if_missed
+from femtl.drivers.cutoffs.overmoded import warn_if_overmoded
+from femtl.drivers.direct_current import at_direct_current, stand_in
+from femtl.drivers.guides.modal_lines import solve_modal_lines
+from femtl.drivers.quasi_tem import solve_quasi_tem
+from femtl.drivers.request import checked_frequencies, checked_section, checked_tol, modal_line_count
+from femtl.drivers.validity import (
+    warn_if_loop_differs,
+    warn_if_powerless,
+    warn_if_unphysical,
+    warn_of_leak,
+    warn_of_onset,
+)
+from femtl.mesh.layout import layout_of
+from femtl.mesh.stitching import plate_gaps
+from femtl.postprocess.extraction import extract_rlgc
+from femtl.results.modes import Line
+from femtl.section import Section
+
+
+@one_thread()
+@numerical_failures()
+def solve(
+    section: Section,
+    frequency: ArrayLike | None = None,
+    *,
+    tol: float = 1e-4,
+    model: str = "ri",
+    modes: int | None = None,
+    progress: Progress | None = None,
+) -> Line:
+    """The N quasi-TEM modes of N signals, and their R, L, G and C per metre.
+
+    `frequency` is in Hz: one, many, or a text such as "1MHz:10GHz:201:log"; by default the section's. 0 gives the limit
+    at DC. `model` is "ri", "pi", "rv" or "pv": reciprocity or power, with currents or voltages. `modes` asks for
+    Olyslager's model of the first so many modes that carry current on a single signal.
+    """
+    section, tol, model = checked_section(section), checked_tol(tol), choose("model", model, MODELS)
+    asked = checked_frequencies(section, frequency)
+    signals = layout_of(section).signals
+    modal_lines = modal_line_count(section, modes, model)
+    solved, points = np.unique(
+        asked if asked.all() else np.where(asked, asked, stand_in(section, modal_lines)), return_inverse=True
+    )
+    if modal_lines:
+        refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
+    else:
+        refinement = _solve_line(section, solved, model, tol, progress)
+    quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]
+    line = Line(
+        **result_arguments(
+            section, refinement, solved, points, listing_order(quantities.gamma[np.argmax(asked > 0)]), tol
+        ),
+        model=model,
+        conductors=signals,
+        R=quantities.Z.real + 0.0,
+        L=quantities.Z.imag / omega,
+        G=quantities.Y.real + 0.0,
+        C=quantities.Y.imag / omega,
+    )
+    line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
+    if not modal_lines:
+        warn_if_unphysical(line, is_open=any(wall.kind == "open" for wall in section.domain.walls))
+    warn_of_leak(line.frequency, quantities.leak)
+    warn_if_powerless(line, quantities.leak)
+    if not modal_lines:
+        warn_if_overmoded(section, line.frequency)
+    warn_if_missed(line.frequency, line.error, tol)
+    return line
+
+
+def _solve_line(
+    section: Section, frequencies: Array, model: str, tol: float, progress: Progress | None
+) -> RefinementResult:
+    plan = MeshPlan(section, frequencies, tol)
+    voltages = voltage_paths(plan.labelled, choose_reference(plan.labelled)) if model[1] == "v" else []
+    tied = not plan.homogeneous and not plan.gaps and bool(plate_gaps(section))
+    if (paths := voltages + bridge_paths(plan.labelled)) or tied:
+        plan = MeshPlan(section, frequencies, tol, paths, tied=tied)
+    terminals = choose_reference(plan.labelled)
+    reduced = reduction(plan.labelled, terminals, layout_of(section).signals)
+    extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
+    bridges = tuple(range(len(voltages), len(paths)))
+    refinement = solve_quasi_tem(plan, terminals, frequencies, extract, bridges, progress, model == "ri", as_loop=True)
+    if terminals.is_loop and not plan.homogeneous:
+        warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
+    warn_of_onset(plan, frequencies, refinement.quantities)
+    return refinement

@@ -1,0 +1,138 @@
+"""`modes`: the first modes of any guide."""
+
+from __future__ import annotations
+
+import cmath
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from numbers import Complex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femtl.adaptivity.exterior_media import exterior_media
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.refinement import RefinementResult
+from femtl.adaptivity.terminals import choose_reference
+from femtl.arrays import Array
+from femtl.base.messages import Progress, quote
+from femtl.base.numerics import numerical_failures, one_thread
+from femtl.base.units import format_frequency
+from femtl.circuit.reduction import Reduction
+from femtl.drivers.build_result import listing_order, result_arguments, share_names, warn_if_missed
+from femtl.drivers.guides.leaky import LeakyGuide
+from femtl.drivers.guides.open import OpenGuide
+from femtl.drivers.guides.parity import pair_names
+from femtl.drivers.guides.selection import ModeSelection
+from femtl.drivers.guides.tracking import NoModes, solve_guide
+from femtl.drivers.quasi_tem import solve_quasi_tem
+from femtl.drivers.request import checked_count, checked_frequencies, checked_section, checked_tol
+from femtl.errors import InputError, ModelWarning
+from femtl.physics.media import wavenumber
+from femtl.postprocess.extraction import extract_modes, extract_rlgc
+from femtl.postprocess.modal_quantities import BY_MODE, ModalQuantities
+from femtl.results.modes import Modes
+from femtl.section import Section
+
+MOST_MODES = 200
+
+
+@one_thread()
+@numerical_failures()
+def modes(
+    section: Section,
+    frequency: ArrayLike | None = None,
+    *,
+    count: int = 5,
+    near: complex | None = None,
+    tol: float = 1e-4,
+    progress: Progress | None = None,
+) -> Modes:
+    """The first `count` modes by rising Re γ², or those whose n_eff² is nearest to `near`².
+
+    They are chosen at the first frequency and followed to the others. An open guide has only its quasi-TEM and bound
+    modes and those that hardly leak, so fewer may come back. With `near`, its leaky modes count too.
+    """
+    section, tol, count = checked_section(section), checked_tol(tol), checked_count("count", count, MOST_MODES)
+    if near is not None and not (isinstance(near, Complex) and cmath.isfinite(near) and abs(near) < 1e9):
+        raise InputError(f"near must be an effective index such as 1.5, not {quote(near)}.")
+    asked = checked_frequencies(section, frequency)
+    if not asked.all():
+        raise InputError("frequency: modes need a frequency above 0. For a line at DC, use `femtl solve`.")
+    solved, points = np.unique(asked, return_inverse=True)
+    first, selection = int(points[0]), ModeSelection(count, None if near is None else complex(near))
+    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    plan = MeshPlan(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
+    found: list[tuple[RefinementResult, Array]] = []
+
+    def search(guide: OpenGuide | None) -> None:
+        extract = partial(extract_modes, names=share_names(section))
+        with suppress(NoModes):
+            searched = solve_guide(plan, solved, first, selection, extract, (), progress, guide)
+            found.append((searched, np.arange(searched.quantities.gamma.shape[1])))
+
+    search(None)
+    if is_open and len(plan.labelled.bodies) > 1:
+        found += _unbound_quasi_tem(plan, solved, first, progress)
+    if is_open:
+        known = np.concatenate([np.zeros(0), *(part.quantities.gamma[first, columns] for part, columns in found)])
+        search(LeakyGuide(plan, (known[np.isfinite(known)] * plan.unit) ** 2))
+    if not found:
+        raise InputError(
+            f"no mode is bound to this open section at {format_frequency(solved[first])}. That takes two conductors, "
+            "a lossy or coated one, or a dielectric slower than its surroundings; and then a high enough frequency. "
+            + ("To look for a leaky mode, give near." if near is None else "Nor was a leaky one found near that index.")
+        )
+    merged = _merged(found)
+    gamma = merged.quantities.gamma[first]
+    columns = listing_order(gamma)
+    if near is not None:
+        distance = abs(gamma[columns] ** 2 + (wavenumber(solved[first], 1) * near) ** 2)
+        columns = columns[np.sort(np.argsort(distance, kind="stable")[:count])]
+    result = Modes(**result_arguments(section, merged, solved, points, columns[:count], tol))
+    result = replace(result, mode_names=pair_names(plan, merged, first, float(solved[first]), columns[:count]))
+    if is_open and np.isnan(result.gamma).any() and exterior_media(plan.labelled).has_plates:
+        _warn_of_gaps(result)
+    warn_if_missed(result.frequency, result.error, tol)
+    return result
+
+
+def _warn_of_gaps(result: Modes) -> None:
+    last = result.frequency[np.isnan(result.gamma).any(axis=1)].max()
+    warnings.warn(
+        f"at {format_frequency(last)} a mode has become faster than a wave between the plates, and is followed no "
+        "further. It may still be guided, if it does not couple to that wave: start a sweep there.",
+        ModelWarning,
+        stacklevel=5,
+    )
+
+
+def _unbound_quasi_tem(
+    plan: MeshPlan, frequencies: Array, first: int, progress: Progress | None
+) -> list[tuple[RefinementResult, Array]]:
+    """The quasi-TEM modes that a search for bound ones cannot find: those that leak, and those that are TEM."""
+    terminals = choose_reference(plan.labelled)
+    whole = Reduction(np.eye(len(terminals.lines)), len(terminals.lines))
+    extract = partial(extract_rlgc, names=share_names(plan.section), model="ri", reduction=whole)
+    quasi_tem = solve_quasi_tem(plan, terminals, frequencies, extract, (), progress)
+    values = (quasi_tem.quantities.gamma[first] * plan.unit) ** 2
+    unbound = np.flatnonzero(~OpenGuide(plan).is_bound(values, float(frequencies[first])))
+    return [(quasi_tem, unbound)] if len(unbound) else []
+
+
+def _merged(found: list[tuple[RefinementResult, Array]]) -> RefinementResult:
+    """The chosen modes of several solves, side by side."""
+    chosen = [part.quantities.with_modes(columns[None]) for part, columns in found]
+    values = (np.concatenate([getattr(quantities, name) for quantities in chosen], axis=1) for name in BY_MODE[:-1])
+    owners = [(part, int(column)) for part, columns in found for column in columns]
+    nothing = np.zeros((len(chosen[0].gamma), len(owners), 0))
+    largest = max((part for part, _ in found), key=lambda part: part.unknowns)
+    return RefinementResult(
+        ModalQuantities(*values, nothing, nothing, nothing),  # type: ignore[call-arg]
+        np.max([part.error for part, _ in found], axis=0),
+        lambda point, mode: owners[mode][0].vectors(point, owners[mode][1]),
+        largest.unknowns,
+        largest.steps,
+    )

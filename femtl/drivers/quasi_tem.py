@@ -1,0 +1,151 @@
+"""The quasi-TEM modes of a section at every frequency, refined until they meet the tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from femtl.adaptivity.bands import Band, coarse_problem, plan_bands
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine
+from femtl.adaptivity.sweep import Sweeper
+from femtl.adaptivity.terminals import Terminals
+from femtl.adaptivity.truncation import plate_waves
+from femtl.arrays import Array
+from femtl.base.messages import Progress
+from femtl.drivers.build_result import share_names
+from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.quasi_tem import continue_from_static, lost, refined, static_modes
+from femtl.physics.pencil import Pencil
+from femtl.postprocess.extraction import Untied, extract_waves
+from femtl.postprocess.modal_quantities import ModalQuantities
+from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
+
+QUASI_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
+KEPT = 64  # solutions, as seeds for the next order
+
+
+@dataclass
+class _Source:
+    """Modes are told apart on a cheap mesh, and each later mesh starts from the one before."""
+
+    plan: MeshPlan
+    terminals: Terminals
+    band: Band
+    bridges: tuple[int, ...]
+    tied: bool = True
+    _coarse: Pencil | None = None
+    _known: dict[float, Eigenspace] = field(default_factory=dict)
+
+    def pencil(self, order: int) -> Pencil:
+        choke = self.terminals.is_loop and not self.band.radiates
+        return self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+
+    def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
+        if self.plan.homogeneous:
+            same = self._known.get(0)
+            self._known[0] = same if same and same.pencil is pencil else self._static(pencil, frequency)
+            return replace(self._known[0], frequency=frequency)
+        coarse = guess or self._known.get(frequency) or self._coarse_modes(frequency)
+        modes = refined(coarse, pencil, self.plan.tol)
+        if modes is None:
+            order, choke = pencil.space.order, self.terminals.is_loop
+            loop = self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+            modes = refined(continue_from_static(self._static(loop, frequency)), pencil, self.plan.tol)
+        if modes is None:
+            raise lost(frequency)
+        if frequency in self._known or len(self._known) < KEPT:
+            self._known[frequency] = replace(modes, inverse=None)
+        return modes
+
+    def _coarse_modes(self, frequency: float) -> Eigenspace:
+        self._coarse = self._coarse or coarse_problem(
+            self.plan, self.terminals, self.band.truncation, self.bridges, self.tied
+        )
+        static = self._static(self._coarse, frequency)
+        return static if abs(static.values).max() < QUASI_STATIC else continue_from_static(static)
+
+    def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
+        return static_modes(pencil, frequency, self.terminals.lines, self.terminals.reference, self.plan.homogeneous)
+
+
+def solve_quasi_tem(
+    plan: MeshPlan,
+    terminals: Terminals,
+    frequencies: Array,
+    extract: Callable[..., tuple[ModalQuantities, Array]],
+    bridges: tuple[int, ...] = (),
+    progress: Progress | None = None,
+    is_stationary: bool = True,
+    as_loop: bool = False,
+) -> RefinementResult:
+    """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
+
+    `extract` is `extract_rlgc`. If nothing conducts at infinity, the modes have no net current: at every frequency if
+    `as_loop`, or else until they radiate.
+    """
+    bands = [
+        (own, replace(band, points=run[band.points], radiates=band.radiates and not as_loop))
+        for run, own in plan.split_band(frequencies)
+        for band in plan_bands(own, terminals, frequencies[run], bridges)
+    ]
+
+    def settle(plan: MeshPlan, band: Band) -> RefinementResult:
+        source = _Source(plan, terminals, band, bridges)
+        sweeper = Sweeper(source.modes_at, extract, plan.tol, progress, is_stationary=is_stationary)
+        untied = _Source(plan, terminals, band, bridges, tied=False)
+        waves = Sweeper(untied.modes_at, partial(extract_waves, names=share_names(plan.section)), plan.tol, progress)
+
+        def evaluate(order: int, own: Array) -> OrderResult:
+            error = np.zeros(len(own))
+            if plan.gaps and not plan.labelled.stitched:
+                leaky = waves.run(Postprocessor(untied.pencil(order), terminals.lines, quasi_tem=True), own)
+                error, plates = leaky.error, plate_waves(plan.labelled, own)
+
+                def with_leak(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
+                    at = np.searchsorted(own, measured.frequency)
+                    return extract(measured, untied=Untied(leaky.quantities[at], plates[at]))
+
+                sweeper.extract = with_leak
+            found = sweeper.run(Postprocessor(source.pencil(order), terminals.lines, quasi_tem=True), own)
+            return replace(found, error=found.error + error)
+
+        return refine(evaluate, plan, frequencies[band.points], first_order(plan))
+
+    parts = [settle(*band) for band in bands]
+    place = np.argsort(np.concatenate([band.points for _, band in bands]))
+    owners = [(part, k) for part in parts for k in range(len(part.error))]
+    quantities = ModalQuantities.joined([part.quantities for part in parts])[place]
+    columns, phases = _tracked(quantities.current)
+
+    def vectors(point: int, mode: int) -> tuple[Pencil, Array]:
+        part, k = owners[place[point]]
+        pencil, x = part.vectors(k, columns[point, mode])
+        return pencil, x * phases[point, mode]
+
+    largest = max(parts, key=lambda part: part.unknowns)
+    error = np.concatenate([part.error for part in parts])[place]
+    return RefinementResult(quantities.with_modes(columns), error, vectors, largest.unknowns, largest.steps)
+
+
+def _tracked(current: Array) -> tuple[Array, Array]:
+    """The order [f, mode] that keeps each mode's currents [f, mode, line] alike, and the phases that keep its sign."""
+    count, size, _ = current.shape
+    columns = np.tile(np.arange(size), (count, 1))
+    if size > 1:
+        forward, backward = (
+            np.linalg.solve(current[:-1].mT, current[1:].mT),
+            np.linalg.solve(current[1:].mT, current[:-1].mT),
+        )
+        for k, overlap in enumerate(abs(forward * backward.mT)):
+            columns[k + 1] = linear_sum_assignment(-overlap)[1][columns[k]]
+    ordered = np.take_along_axis(current, columns[..., None], axis=1)
+    lead = np.take_along_axis(
+        ordered[0], (abs(ordered[0]) > 0.5 * abs(ordered[0]).max(axis=1, keepdims=True)).argmax(axis=1)[:, None], axis=1
+    )
+    turns = np.vstack([lead.T, (ordered[:-1].conj() * ordered[1:]).sum(axis=2)])
+    return columns, np.exp(-1j * np.cumsum(np.angle(turns), axis=0))

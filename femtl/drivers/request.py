@@ -1,0 +1,73 @@
+"""Checking what the verbs are asked, before any work is done and without loading the solver."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.base.checks import within
+from femtl.base.messages import at, quote
+from femtl.errors import InputError
+from femtl.mesh.layout import layout_of
+from femtl.section import Section
+from femtl.section.frequencies import read_frequencies
+from femtl.section.parameters import Scope
+
+TOLERANCES = (1e-12, 0.5)
+LOWEST_FREQUENCY = 1e-6  # Hz
+MOST_MODAL_LINES = 20
+
+
+def checked_section(section: object) -> Section:
+    if not isinstance(section, Section):
+        raise InputError(f"expected a Section, not {quote(section)}. Read a file with femtl.load(path).")
+    return section
+
+
+def checked_frequencies(section: Section, frequency: object) -> Array:
+    """In Hz and in the order given; the section's own if there are none."""
+    if frequency is None and section.frequency is None:
+        raise InputError('no frequency. Give one (-f 1GHz), or put frequency = "1 GHz" in the file.')
+    with at("frequency"):
+        frequencies = np.array(section.frequency if frequency is None else read_frequencies(frequency, Scope("m")))
+        if (slow := frequencies[(frequencies > 0) & (frequencies < LOWEST_FREQUENCY)]).size:
+            raise InputError(f"{slow[0]:g} Hz is below the limit of {LOWEST_FREQUENCY:g} Hz. For DC, give 0.")
+    layout_of(section)  # a mesh file gives the sizes that roughness is held against
+    section.check_range(frequencies)
+    return frequencies
+
+
+def checked_tol(tol: object) -> float:
+    return within("tol", tol, *TOLERANCES)
+
+
+def checked_count(key: str, count: object, most: int) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= most:
+        raise InputError(f"{key} must be a whole number from 1 to {most}, not {quote(count)}.")
+    return int(count)
+
+
+def modal_line_count(section: Section, modes: int | None, model: str) -> int:
+    """How many single modes make the model; 0 for a line of quasi-TEM modes."""
+    modes = None if modes is None else checked_count("modes", modes, MOST_MODAL_LINES)
+    layout = layout_of(section)
+    conductors = {conductor for conductor in (layout.wall, *layout.conductors) if conductor}
+    if not layout.signals:
+        raise InputError("the section has no signal conductor, so it is not a line. For a guide, use `femtl modes`.")
+    if modes is None and any(conductor.role == "ground" for conductor in conductors):
+        return 0
+    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    if modes is None and (len(conductors) > 1 or not (is_open or layout.wall)):
+        names = ", ".join(f'"{name}"' for name in layout.signals)
+        raise InputError(
+            f'nothing returns the current of {names}. Give a conductor role = "ground", or a conducting wall.'
+        )
+    if len(layout.signals) > 1:
+        raise InputError(f"a model of several modes needs one signal, and the section has {len(layout.signals)}.")
+    if model[1] == "v":
+        raise InputError(
+            f'model "{model}" needs a voltage, which only a line of quasi-TEM modes has. Use "ri" or "pi".'
+        )
+    return modes or 1

@@ -1,0 +1,148 @@
+"""Warnings about a line whose numbers are accurate, but may not mean what its user expects."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from femtl.adaptivity.bands import COARSE_ORDER, coarse_radiation_rates
+from femtl.adaptivity.exterior_media import exterior_media
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.terminals import Terminals
+from femtl.adaptivity.truncation import spread, static_truncation
+from femtl.arrays import Array
+from femtl.base.units import format_frequency
+from femtl.circuit.waves import characteristic_impedance
+from femtl.constants import C0, SLIGHTEST_LOSS
+from femtl.drivers.build_result import RADIATION
+from femtl.errors import ModelWarning, SolveError
+from femtl.mesh.layout import layout_of
+from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
+from femtl.postprocess.modal_quantities import ModalQuantities
+from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
+from femtl.results.modes import Line
+
+NOTABLE = 0.01  # a leak's share of α, or the distance between the loop and the mode
+ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent
+ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards the spike in Zc is narrower than this
+COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ModelWarning, stacklevel=6)
+
+
+def warn_of_leak(frequency: Array, leak: Array) -> None:
+    if leak.max() > NOTABLE:
+        worst = int(leak.argmax())
+        _warn(
+            f"at {format_frequency(frequency[worst])}, {100 * leak[worst]:.3g} % of a mode's loss is a leak into the "
+            "wave between the endless planes. If vias tie the planes together, put stitched = true in [domain]."
+        )
+
+
+def warn_if_unphysical(line: Line, is_open: bool) -> None:
+    """For quasi-TEM modes."""
+    for name, matrix in (("L", line.L), ("C", line.C)):
+        if (negative := np.linalg.eigvalsh(matrix + matrix.mT)[:, 0] <= 0).any():
+            _warn(
+                f"at {format_frequency(line.frequency[negative][0])} {name} is not positive. Much of the current flows "
+                "outside the conductors, so the matrices give the right modes but are no physical circuit."
+            )
+            return
+    if not is_open:
+        return
+    sizes = [np.maximum(abs(M).max(axis=(1, 2)), 1e-300) for M in (line.Z, line.Y)]
+    values = [
+        np.linalg.eigvalsh(M + M.mT) / (2 * size[:, None]) for M, size in zip((line.R, line.G), sizes, strict=True)
+    ]
+    loss = np.maximum(sum(abs(own).max(axis=1) for own in values), 2 * SLIGHTEST_LOSS)
+    for name, own in zip("RG", values, strict=True):
+        share = -own[:, 0] / loss
+        if (share > np.maximum(line.error, line.tol)).any():
+            worst = int(share.argmax())
+            _warn(
+                f"at {format_frequency(line.frequency[worst])} {name} is not positive, by {100 * share[worst]:.3g} % "
+                "of the line's loss. α is right, but the field's phase varies across this open section, so its loss "
+                "has no exact split into R and G."
+            )
+
+
+def warn_if_powerless(line: Line, leak: Array) -> None:
+    radiation = line.loss[RADIATION] - leak[:, None] * line.alpha
+    if line.model[0] == "p" and (radiation > line.tol * abs(line.gamma)).any():
+        _warn(
+            "this line radiates, and a leaky mode has no finite power: the model counts what flows near the line. "
+            'Use model "ri", which needs no power.'
+        )
+
+
+def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantities) -> None:
+    """Where a slab's own wave overtakes a mode, the mode's tail reaches far along the slab."""
+    around = exterior_media(plan.labelled)
+    index = quantities.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
+    for k in spread(len(frequencies), 40) if around.is_layered else ():
+        lines = index[k] + np.log(ONSET)[:, None] * (quantities.group_index[k] - index[k])
+        slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
+        if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():
+            _warn(
+                f"near {format_frequency(frequencies[k], 3)} the substrate's surface wave overtakes the line, which "
+                "starts to leak into it. There γ has a kink and Zc a narrow spike, which a short line does not show."
+            )
+            return
+
+
+def warn_if_loop_differs(
+    plan: MeshPlan,
+    terminals: Terminals,
+    frequencies: Array,
+    gamma: Array,
+    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
+) -> None:
+    """Compare a line that has no conductor at infinity with its free modes, on a coarse mesh."""
+    extent = np.ptp(np.reshape(layout_of(plan.section).focus, (2, 2)), axis=1).max()
+    large = frequencies[gamma.imag.max(axis=1) * extent > ELECTRICALLY_SMALL]
+    for frequency in large[::-1][spread(len(large), COMPARED)].tolist():
+        if (pair := _loop_and_mode(plan, terminals, frequency, extract)) is None:
+            continue
+        k0, order = 2 * np.pi * frequency / C0, [np.argsort(-own.gamma[0].imag) for own in pair]
+        indices = [-1j * own.gamma[0, modes] / k0 for own, modes in zip(pair, order, strict=True)]
+        impedances = [characteristic_impedance(own.Z, own.Y, own.gamma)[0].ravel() for own in pair]
+        for name, unit, (loop, mode) in (("n_eff", "", indices), ("Zc", " Ω", impedances)):
+            if (gap := abs(loop - mode) / abs(loop).max()).max() > NOTABLE:
+                k = int(gap.argmax())
+                _warn(
+                    f"at {format_frequency(frequency)} the line is not electrically small, and its common mode "
+                    f"matters: {name} is about {loop[k]:.4g}{unit} with no net current, as given here, and "
+                    f"{mode[k]:.4g}{unit} for the free mode. Which holds depends on how the line is fed."
+                )
+                return
+
+
+def _loop_and_mode(
+    plan: MeshPlan,
+    terminals: Terminals,
+    frequency: float,
+    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
+) -> tuple[ModalQuantities, ModalQuantities] | None:
+    """None where the coarse mesh shows no one free mode."""
+    at = np.array([frequency])
+    plan = plan.narrowed(at)
+    try:
+        # The free mode reaches as far as it takes to die away, and not only as far as a dipole's field.
+        far = replace(static_truncation(plan.labelled, at), growth=2.0)
+        radiation_rates = coarse_radiation_rates(plan, terminals, at, ())
+        truncation = radiation_rates.truncation(np.array([0]), far, exterior_media(plan.labelled).sheath(frequency))
+        choked, free = (plan.pencil(COARSE_ORDER + 1, truncation, choke) for choke in (True, False))
+        loop = continue_from_static(static_modes(choked, frequency, terminals.lines, terminals.reference))
+    except SolveError:
+        return None
+    if (mode := refined(loop, free, NOTABLE / 10)) is None:
+        return None
+    first, second = (
+        extract(Postprocessor(own.pencil, terminals.lines, quasi_tem=True).read(own)[0])[0] for own in (loop, mode)
+    )
+    return first, second

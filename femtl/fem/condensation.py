@@ -1,0 +1,147 @@
+"""Static condensation: each triangle's bubbles are eliminated, and what is left goes to a sparse LU."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy.sparse as sp
+
+from femtl.arrays import Array
+from femtl.errors import SolveError
+from femtl.fem.batches import BlockDiagonal
+from femtl.fem.space import ELEMENTS, Space, slots
+from femtl.linalg.lu import factorise
+
+CHUNK = 400_000  # matrix entries handled at once: they then stay in the processor's cache
+
+
+def block_diagonal(blocks: Sequence[Array]) -> sp.csr_array:
+    """One sparse matrix from batches [block, i, j]."""
+    sizes = np.repeat([b.shape[1] for b in blocks], [len(b) for b in blocks]).astype(np.int32)
+    columns, start = [], 0
+    for count, size, _ in (b.shape for b in blocks):
+        own = np.arange(start, start + count * size, dtype=np.int32).reshape(count, 1, size)
+        columns.append(np.broadcast_to(own, (count, size, size)).ravel())
+        start += count * size
+    starts = np.r_[0, np.cumsum(np.repeat(sizes, sizes))].astype(np.int32)
+    return sp.csr_array((np.concatenate([b.ravel() for b in blocks]), np.concatenate(columns), starts), (start, start))
+
+
+@cache
+def _scatter(order: int, field: str) -> sp.csr_array:
+    """Takes a field's flattened element matrix to the flattened matrix of the slots."""
+    picks = slots(order).fields[field]
+    return sp.csr_array(sp.kron(picks, picks).T)
+
+
+@dataclass(frozen=True)
+class _Bubbles:
+    inverse: Array  # [triangle, bubble, bubble]
+    extension: Array  # [triangle, bubble, outer slot]
+
+
+@dataclass(frozen=True)
+class Summand:
+    """One field's element matrices, each times its weight."""
+
+    field: str
+    matrix: BlockDiagonal
+    weights: Array  # [triangle or face]
+
+
+class CondensedLU:
+    """A sum of summands, factored. `norms` weighs the unknowns so that they compare."""
+
+    def __init__(self, space: Space, summands: Sequence[Summand]) -> None:
+        self.space = space
+        terms = [(summand, summand.weights) for summand in summands]
+        self._bubbles: list[_Bubbles] = []
+        schur, norms = [], []
+        for index, batch in enumerate(space.batches):
+            build = _slot_matrices(
+                [(t, w[batch.triangles]) for t, w in terms if t.field in ELEMENTS], index, batch.order
+            )
+            step = max(CHUNK // slots(batch.order).size ** 2, 1)
+            for start in range(0, len(batch.triangles), step):
+                bubbles, outer, norm = _condense(build(slice(start, start + step)), slots(batch.order).outer)
+                self._bubbles.append(bubbles)
+                schur.append(outer)
+                norms.append(norm.ravel())
+        self._spread, self._gather = space.outer_slots, space.outer_slots.T.tocsr()
+        matrix = self._gather @ (block_diagonal(schur) @ self._spread)
+        for term, weight in terms:
+            if term.field not in ELEMENTS:
+                trace = space.fields[term.field][:, : space.outer]
+                matrix += trace.T @ block_diagonal([term.matrix.blocks[0].dense() * weight[:, None, None]]) @ trace
+        self.is_real = not np.iscomplexobj(matrix.data)
+        self._solve, outer_norms, self._lu = factorise(matrix.T)  # symmetric: the transpose gives columns for nothing
+        self.norms = np.concatenate([outer_norms, *norms])
+
+    def negatives(self) -> int:
+        """How many of a real matrix's eigenvalues are negative: by Sylvester's law, as many as of its pivots."""
+        if (self._lu.perm_r != self._lu.perm_c).any():
+            raise SolveError("the section's modes cannot be counted, because its matrix needs unsymmetric pivots")
+        norms = _split(self.norms[self.space.outer :], [b.extension.shape[:2] for b in self._bubbles])
+        inner = (np.linalg.eigvalsh(n * b.inverse * n.mT) for b, n in zip(self._bubbles, norms, strict=True))
+        return sum(int((values < 0).sum()) for values in (self._lu.U.diagonal(), *inner))
+
+    def solve(self, loads: Array) -> Array:
+        """[vector, unknown]"""
+        count, outer = len(loads), self.space.outer
+        if self.is_real and np.iscomplexobj(loads):
+            both = self.solve(np.vstack([loads.real, loads.imag]))
+            return both[:count] + 1j * both[count:]
+        columns = np.ascontiguousarray(loads.T, dtype=float if self.is_real else complex)
+        inner = _split(columns[outer:], [b.extension.shape[:2] for b in self._bubbles])
+        passed = [(b.extension.mT @ f).reshape(-1, count) for b, f in zip(self._bubbles, inner, strict=True)]
+        solved = self._solve(columns[:outer] - self._gather @ np.concatenate(passed))
+        around = _split(self._spread @ solved, [b.extension.shape[::2] for b in self._bubbles])
+        triples = zip(self._bubbles, inner, around, strict=True)
+        return np.concatenate(
+            [solved, *((b.inverse @ f - b.extension @ x).reshape(-1, count) for b, f, x in triples)]
+        ).T
+
+
+def _split(columns: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
+    pieces, start = [], 0
+    for count, size in shapes:
+        pieces.append(columns[start : start + count * size].reshape(count, size, -1))
+        start += count * size
+    return pieces
+
+
+def _slot_matrices(terms: list[tuple[Summand, Array]], batch: int, order: int) -> Callable[[slice], Array]:
+    """A function that gives the matrices [triangle, slot, slot] of some of a batch's triangles."""
+    size = slots(order).size
+    parts = [(term.matrix.blocks[batch], _scatter(order, term.field), weight) for term, weight in terms]
+    mixes = [
+        blocks.geometry_weights * weight[:, None] for blocks, _, weight in parts if blocks.geometry_weights is not None
+    ]
+    if mixes:
+        mix = np.hstack(mixes)
+        table = np.vstack([(scatter @ b.matrices.reshape(len(b.matrices), -1).T).T for b, scatter, _ in parts])
+        return lambda which: (mix[which] @ table).reshape(-1, size, size)
+
+    def build(which: slice) -> Array:
+        flat = (
+            scatter @ (b.matrices[which] * w[which, None, None]).reshape(len(w[which]), -1).T for b, scatter, w in parts
+        )
+        return np.ascontiguousarray(sum(flat, np.zeros(())).T).reshape(-1, size, size)
+
+    return build
+
+
+def _condense(matrices: Array, outer: int) -> tuple[_Bubbles, Array, Array]:
+    inner = matrices[:, outer:, outer:]
+    norms = np.sqrt(abs(np.diagonal(inner, axis1=1, axis2=2)))
+    scale = 1 / (norms[:, :, None] * norms[:, None])
+    try:
+        inverse = np.linalg.inv(inner * scale)
+    except np.linalg.LinAlgError as problem:
+        raise SolveError("a triangle's matrix is singular") from problem
+    inverse *= scale
+    extension = inverse @ matrices[:, outer:, :outer]
+    return _Bubbles(inverse, extension), matrices[:, :outer, :outer] - matrices[:, :outer, outer:] @ extension, norms

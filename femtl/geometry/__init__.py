@@ -1,0 +1,29 @@
+"""Outlines, their exact curves, and the arrangement of those in the plane."""
+
+from femtl.geometry.outlines import (
+    Circle,
+    Coating,
+    Ellipse,
+    MeshFile,
+    Outline,
+    Physical,
+    Polygon,
+    Rectangle,
+    Strip,
+    Trapezoid,
+    from_shapely,
+)
+
+__all__ = [
+    "Circle",
+    "Coating",
+    "Ellipse",
+    "MeshFile",
+    "Outline",
+    "Physical",
+    "Polygon",
+    "Rectangle",
+    "Strip",
+    "Trapezoid",
+    "from_shapely",
+]

@@ -1,0 +1,211 @@
+"""The outlines that a user draws, in the section's units. Each checks itself."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from femtl.errors import InputError
+from femtl.geometry import coordinates as checks
+
+Numbers = Sequence[float]
+
+
+def _store(outline: object, **values: Any) -> None:
+    for key, value in values.items():
+        object.__setattr__(outline, key, value)
+
+
+def _moved(points: Sequence[Numbers], dx: float, dy: float) -> checks.Points:
+    return tuple((x + dx, y + dy) for x, y in points)
+
+
+@dataclass(frozen=True)
+class Rectangle:
+    """From x[0] to x[1] and from y[0] to y[1]. Any side may be at infinity."""
+
+    x: Numbers
+    y: Numbers
+    corner_radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        x, y = checks.interval("x", self.x, infinite=True), checks.interval("y", self.y, infinite=True)
+        radius = checks.length("corner_radius", self.corner_radius, zero=True)
+        if radius > (most := min(x[1] - x[0], y[1] - y[0]) / 2) * (1 + 1e-12):
+            raise InputError(f"corner_radius = {radius:g} does not fit: it can be at most {most:g}.")
+        _store(self, x=x, y=y, corner_radius=radius)
+
+    def moved(self, dx: float, dy: float) -> Rectangle:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, x=[x + dx for x in self.x], y=[y + dy for y in self.y])
+
+
+@dataclass(frozen=True)
+class Circle:
+    """A disc."""
+
+    center: Numbers
+    radius: float
+
+    def __post_init__(self) -> None:
+        _store(self, center=checks.pair("center", self.center), radius=checks.length("radius", self.radius))
+
+    def moved(self, dx: float, dy: float) -> Circle:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, center=(self.center[0] + dx, self.center[1] + dy))
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """With half-axes `radii`; the first is turned `angle` degrees anticlockwise from the x axis."""
+
+    center: Numbers
+    radii: Numbers
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        radii = tuple(checks.length("radii", r) for r in checks.pair("radii", self.radii))
+        _store(self, center=checks.pair("center", self.center), radii=radii, angle=checks.number("angle", self.angle))
+
+    def moved(self, dx: float, dy: float) -> Ellipse:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, center=(self.center[0] + dx, self.center[1] + dy))
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """Through `points`, in either direction, less its `holes`. `corner_radius` rounds every corner."""
+
+    points: Sequence[Numbers]
+    holes: Sequence[Sequence[Numbers]] = ()
+    corner_radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        points = checks.ring("points", self.points)
+        holes = tuple(checks.ring("holes", hole) for hole in checks.items("holes", self.holes, "a list of polygons"))
+        radius = checks.length("corner_radius", self.corner_radius, zero=True)
+        checks.simple_polygon(points, holes)
+        for ring in (points, *holes):
+            checks.rounding(ring, radius)
+        _store(self, points=points, holes=holes, corner_radius=radius)
+
+    def moved(self, dx: float, dy: float) -> Polygon:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, points=_moved(self.points, dx, dy), holes=[_moved(h, dx, dy) for h in self.holes])
+
+
+@dataclass(frozen=True)
+class Trapezoid:
+    """An etched trace: its bottom edge spans `x` at y[0], and its top edge is centred above that at y[1]."""
+
+    x: Numbers
+    y: Numbers
+    top_width: float
+    corner_radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        top_width = checks.length("top_width", self.top_width, zero=True)
+        radius = checks.length("corner_radius", self.corner_radius, zero=True)
+        _store(self, x=checks.interval("x", self.x), y=checks.interval("y", self.y))
+        _store(self, top_width=top_width, corner_radius=radius)
+        checks.rounding(self.points, radius)
+
+    @property
+    def points(self) -> checks.Points:
+        """The corners, anticlockwise from the bottom left."""
+        (left, right), (bottom, top) = self.x, self.y
+        middle, half = (left + right) / 2, self.top_width / 2
+        return checks.ring("x", [(left, bottom), (right, bottom), (middle + half, top), (middle - half, top)])
+
+    def moved(self, dx: float, dy: float) -> Trapezoid:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, x=[x + dx for x in self.x], y=[y + dy for y in self.y])
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A conductor of no thickness along a polyline, whose ends may run to infinity along an axis.
+
+    With a `thickness` it is a solid centred on that line, with square ends and round bends.
+    """
+
+    points: Sequence[Numbers]
+    thickness: float = 0.0
+
+    def __post_init__(self) -> None:
+        points = checks.path("points", self.points, infinite=True)
+        if len(points) < 2:
+            raise InputError("points must hold at least two different points of the strip.")
+        if any(math.isinf(v) for point in points[1:-1] for v in point):
+            raise InputError("points: only a strip's first and last point may be at inf.")
+        for (x, y), (next_x, next_y) in (points[:2], points[:-3:-1]):
+            along_axis = (math.isfinite(y) and y == next_y) or (math.isfinite(x) and x == next_x)
+            if (math.isinf(x) or math.isinf(y)) and not along_axis:
+                raise InputError("points: a strip must run to inf along an axis, as in [[0, 1], [inf, 1]].")
+        _store(self, points=points, thickness=checks.length("thickness", self.thickness, zero=True))
+
+    def moved(self, dx: float, dy: float) -> Strip:
+        """A copy, shifted by (dx, dy)."""
+        return replace(self, points=_moved(self.points, dx, dy))
+
+
+@dataclass(frozen=True)
+class Coating:
+    """All that lies within `thickness` of the shapes named in `of`: solder mask, insulation or plating.
+
+    It covers neither those shapes nor any earlier conductor. A metal coating is part of the conductor that it plates.
+    """
+
+    of: Sequence[str]
+    thickness: float
+
+    def __post_init__(self) -> None:
+        names = (self.of,) if isinstance(self.of, str) else tuple(checks.items("of", self.of, "a list of names"))
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"of must name the shapes to coat, not {self.of!r}.")
+        _store(self, of=names, thickness=checks.length("thickness", self.thickness))
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    """A domain given by a gmsh `.msh` file of triangles, in the section's units. Its shapes are `Physical`."""
+
+    path: str | os.PathLike[str]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.path, str | os.PathLike):
+            raise InputError(f"path must be the name of a .msh file, not {self.path!r}.")
+        _store(self, path=Path(self.path))
+
+
+@dataclass(frozen=True)
+class Physical:
+    """A physical group of the domain's `MeshFile`: a surface is a solid, and a curve is a strip."""
+
+    name: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"name must be that of a physical group in the mesh, not {self.name!r}.")
+
+
+Drawn = Rectangle | Circle | Ellipse | Polygon | Trapezoid | Strip
+Outline = Drawn | Coating | MeshFile | Physical
+
+
+def from_shapely(geometry: Any) -> Polygon | Strip:
+    """The outline of a shapely Polygon, or the strip along a LineString. Heights are dropped."""
+    parts = list(getattr(geometry, "geoms", [geometry]))
+    if len(parts) != 1:
+        raise InputError(f"the geometry has {len(parts)} parts. Make a shape of each of its .geoms, under one name.")
+    part, kind = parts[0], getattr(parts[0], "geom_type", type(parts[0]).__name__)
+    if kind == "Polygon":
+        outer, *holes = ([p[:2] for p in ring.coords] for ring in (part.exterior, *part.interiors))
+        return Polygon(outer, holes)
+    if kind in ("LineString", "LinearRing"):
+        return Strip([p[:2] for p in part.coords])
+    raise InputError(f"an outline needs a shapely Polygon or LineString, not a {kind}.")

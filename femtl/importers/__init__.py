@@ -1,0 +1,1 @@
+"""Anything that yields a `Section`. A new file format gets a folder here."""

@@ -1,0 +1,1 @@
+"""Sections on a gmsh mesh file."""

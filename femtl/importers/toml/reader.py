@@ -1,0 +1,73 @@
+"""Read a section from a TOML file or text."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from femtl.base.messages import at, quote
+from femtl.base.units import NANOMETRES, length_unit
+from femtl.errors import InputError
+from femtl.geometry import MeshFile
+from femtl.importers.toml.text import parse_toml, read_text, tidy
+from femtl.section.frequencies import read_frequencies
+from femtl.section.model import Origin, Section
+from femtl.section.parameters import resolve
+
+FORMAT = 1
+
+
+def load(path: str | os.PathLike[str], /, **parameters: float | str) -> Section:
+    """The section in a file. Keywords replace its parameters: numbers in the file's units, or expressions."""
+    file = Path(path)
+    with at(str(file)):
+        text = read_text(file)
+    return _read(text, str(file), file.name, file.absolute().parent, parameters)
+
+
+def loads(text: str, /, **parameters: float | str) -> Section:
+    """The section in a text, as `load` reads it. A mesh is looked for in the working directory."""
+    return _read(text, "section", "section", Path.cwd(), parameters)
+
+
+def _read(
+    text: str, place: str, name: str, folder: Path, overrides: Mapping[str, object], quiet: bool = False
+) -> Section:
+    with at(place):
+        text = tidy(text)
+        tables = parse_toml(text)
+        _check_header(tables)
+        section, parameters = _build(tables, name, folder, overrides, quiet)
+        if not isinstance(section.domain.outline, MeshFile):  # the mesh room reads that, and lays it out
+            _ = section.layout  # so that overlapping signals and the like are refused now, under the file's name
+    origin = Origin(text, parameters, dict(overrides), partial(_read, text, place, name, folder, quiet=True))
+    object.__setattr__(section, "_origin", origin)
+    return section
+
+
+def _check_header(tables: Mapping[str, object]) -> None:
+    """Comes before any other check: a later format may have keys that this one lacks."""
+    version = tables.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(f"format is {quote(version)}, but this femtl reads format {FORMAT}. Upgrade femtl, or fix it.")
+
+
+def _build(
+    tables: Mapping[str, object], name: str, folder: Path, overrides: Mapping[str, object], quiet: bool
+) -> tuple[Section, dict[str, float]]:
+    # pydantic is slow to import, and only files need it.
+    from femtl.importers.toml.building import build_domain, build_materials, build_shapes
+    from femtl.importers.toml.schema import FileEntry, validated
+
+    file = validated(FileEntry, tables, None)
+    if file.units is None:
+        raise InputError(f'units is missing. Start the file with units = "mm", or another of {", ".join(NANOMETRES)}.')
+    with at("units"):
+        units = length_unit(file.units)
+    scope = resolve(units, file.parameters, overrides, quiet)
+    with at("frequency"):
+        frequency = None if file.frequency is None else read_frequencies(file.frequency, scope, in_section=True)
+    materials = build_materials(file.materials, scope)
+    domain = build_domain(file.domain, scope, materials, folder)
+    section = Section(units, build_shapes(file.shapes, scope, materials), domain, frequency, name)
+    return section, {name: quantity.value for name, quantity in scope.parameters.items()}

@@ -1,0 +1,119 @@
+"""The kinds of value that a file's keys take, as pydantic types. Each is evaluated in the file's `Scope`."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
+
+from femtl.base.checks import real
+from femtl.base.limits import MAX_VERTICES
+from femtl.base.messages import at, quote, unknown
+from femtl.errors import InputError
+from femtl.section.parameters import Scope
+
+_TOP_KEYS = ("units", "frequency", "format")
+
+
+class Entry(BaseModel):
+    """A table of the file. Its fields are the keys that it may have."""
+
+    model_config = ConfigDict(frozen=True, strict=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: object) -> object:
+        if not isinstance(table, dict):
+            keys = ", ".join(f"{key} = …" for key in list(cls.model_fields)[:2])
+            raise InputError(f"expected a table such as {{ {keys} }}, not {quote(table)}.")
+        for key in table:
+            if key in _TOP_KEYS and key not in cls.model_fields:
+                raise InputError(f"{key} belongs at the top of the file, above the first [table].")
+            if key not in cls.model_fields:
+                raise unknown("key", key, cls.model_fields)
+        return table
+
+    def given(self) -> dict[str, Any]:
+        """The keys that the user wrote, with their values."""
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+def _reads(read: Callable[[Scope, Any], Any]) -> PlainValidator:
+    def validate(written: object, info: ValidationInfo) -> object:
+        assert isinstance(info.context, Scope)
+        return read(info.context, written)
+
+    return PlainValidator(validate)
+
+
+def _sized(written: object, sizes: tuple[int, ...], form: str) -> list[Any]:
+    if isinstance(written, list) and len(written) in sizes:
+        return written
+    split = isinstance(written, list) and len(written) > max(sizes) and any(type(item) is int for item in written)
+    hint = " If one has a decimal comma, write a decimal point." if split else ""
+    raise InputError(f"expected {form}, not {quote(written)}.{hint}")
+
+
+def _pair(scope: Scope, written: object) -> tuple[float, float]:
+    first, second = _sized(written, (2,), "two values in brackets")
+    return scope.length(first), scope.length(second)
+
+
+def _points(scope: Scope, written: object) -> tuple[tuple[float, float], ...]:
+    if not isinstance(written, list) or not all(isinstance(point, list) for point in written):
+        raise InputError(f"expected a list of points [[x, y], [x, y], …], not {quote(written)}.")
+    if len(written) > MAX_VERTICES:
+        raise InputError(f"{len(written):,} vertices are more than the limit of {MAX_VERTICES:,}. Simplify it.")
+    points = []
+    for number, point in enumerate(written, 1):
+        with at(f"point {number}"):
+            points.append(_pair(scope, point))
+    return tuple(points)
+
+
+def _number(scope: Scope, written: object) -> float:
+    return real("the value", scope.plain(written))
+
+
+def _tensor(scope: Scope, written: object) -> complex | tuple[complex, ...]:
+    if isinstance(written, list):
+        return tuple(scope.plain(entry) for entry in _sized(written, (3,), "one value or [xx, yy, zz]"))
+    return scope.plain(written)
+
+
+def _suffixed(conversions: dict[str, Callable[[float], float]]) -> PlainValidator:
+    """A plain number, or a literal one followed by a unit that only this key knows."""
+
+    def read(scope: Scope, written: object) -> float:
+        for unit, convert in conversions.items():
+            if isinstance(written, str) and (match := re.fullmatch(rf"\s*+([-+.,0-9eE]++)\s*+(?:{unit})\s*", written)):
+                return convert(_number(scope, match[1]))
+        return _number(scope, written)
+
+    return _reads(read)
+
+
+def _row(scope: Scope, written: object) -> tuple[float, float, float]:
+    frequency, eps_r, tan_delta = _sized(written, (3,), "a row [frequency, eps_r, tan_delta]")
+    return scope.hertz(frequency), _number(scope, eps_r), _number(scope, tan_delta)
+
+
+def _names(scope: Scope, written: object) -> tuple[str, ...]:
+    names = [written] if isinstance(written, str) else written
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'expected names in quotes, such as ["p", "n"], not {quote(written)}.')
+    return tuple(" ".join(name.split()) for name in names)
+
+
+Length = Annotated[float, _reads(Scope.length)]
+Metres = Annotated[float, _reads(Scope.metres)]
+Hertz = Annotated[float, _reads(Scope.hertz)]
+Number = Annotated[float, _reads(_number)]
+Tensor = Annotated[Any, _reads(_tensor)]
+Pair = Annotated[tuple[float, float], _reads(_pair)]
+Points = Annotated[tuple[tuple[float, float], ...], _reads(_points)]
+Row = Annotated[tuple[float, float, float], _reads(_row)]
+Names = Annotated[tuple[str, ...], _reads(_names)]
+Degrees = Annotated[float, _suffixed({"°|(?i:deg)": float})]
+Celsius = Annotated[float, _suffixed({"(?i:°?C|degC)": float, "[Kk]": lambda kelvin: kelvin - 273.15})]
+Siemens = Annotated[float, _suffixed({"(?i:S/m)": float, "MS/m": lambda mega: mega * 1e6})]

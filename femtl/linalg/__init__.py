@@ -1,0 +1,1 @@
+"""Matrices only: factorisations, Krylov iterations and small dense pencils."""

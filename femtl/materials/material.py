@@ -1,0 +1,231 @@
+"""A material: its keys, their checks, and ε and μ at any frequency."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femtl.arrays import Array
+from femtl.base.checks import label, real, small_length, within
+from femtl.base.messages import at, quote
+from femtl.base.units import format_frequency
+from femtl.constants import EPS0, MU0
+from femtl.errors import InputError, ModelWarning
+from femtl.materials.dispersion import Table, WidebandDebye
+from femtl.materials.properties import Property, frozen_property, value_at
+from femtl.materials.roughness import Roughness, checked_model
+
+METAL_SIGMA = 1e4  # S/m: from here up, a shape is a conductor
+_PROPERTIES = ("eps_r", "mu_r", "tan_delta", "sigma")
+_PROBE = 1e9  # Hz: where a sigma that varies with frequency is compared with METAL_SIGMA
+_DEBYE_BAND = (1e3, 1e12)
+_LEAST_LONDON_DEPTH = 5e-9  # m: below any superconductor's, so a slip of the unit
+_ROOM_TEMPERATURE = 20.0
+_LINEAR_TEMPERATURES = (-100, 250)  # °C: a metal's resistivity is close to a straight line here
+
+
+@dataclass(frozen=True)
+class Material:
+    """ε = ε0 eps_r (1 − j tan_delta) − jσ/ω and μ = μ0 mu_r, all in SI units, with temperatures in °C.
+
+    `eps_r`, `mu_r` and `tan_delta` are a number, (xx, yy, zz), a `Table`, or any function of the frequency in Hz.
+    `sigma` holds at 20 °C; at `temperature` T it is divided by 1 + temperature_coefficient (T − 20).
+    `london_depth` λ adds 1/(jωμ0λ²) to σ. `measured_at` makes the dielectric causal between `f1` and `f2`.
+    """
+
+    eps_r: Property = 1.0
+    mu_r: Property = 1.0
+    tan_delta: Property = 0.0
+    sigma: Property = 0.0
+    london_depth: float | None = None
+    roughness: Roughness | None = None
+    measured_at: float | None = None
+    _: KW_ONLY
+    f1: float | None = None
+    f2: float | None = None
+    temperature: float | None = None
+    temperature_coefficient: float | None = None
+    perfect: bool = False
+    name: str = field(default="unnamed", compare=False)
+    source: str = field(default="", compare=False, repr=False)  # where the values come from
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", label(self.name))
+        for key in _PROPERTIES:
+            object.__setattr__(self, key, frozen_property(key, getattr(self, key)))
+        self._check_perfect()
+        self._check_conduction()
+        self._check_dielectric()
+        if checked_model(self.roughness):
+            self.require_skin_effect()
+
+    @cached_property
+    def is_metal(self) -> bool:
+        """Whether a shape made of it is a conductor without being given a role."""
+        return self.perfect or self.london_depth is not None or abs(self.conductivity(_PROBE)) >= METAL_SIGMA
+
+    @cached_property
+    def lossless(self) -> bool:
+        """Whether ε and μ are real and the same at all frequencies. True of a perfect conductor."""
+        if self.london_depth is not None or any(callable(getattr(self, key)) for key in _PROPERTIES):
+            return False
+        return self.sigma == 0 and not (self._given_eps(_PROBE).imag.any() or self.permeability(_PROBE).imag.any())
+
+    def permittivity(self, frequency: float) -> Array:
+        """The relative ε (xx, yy, zz) at a frequency above 0, with conduction included."""
+        eps = self._debye(frequency) if self._debye else self._given_eps(frequency)
+        if self.sigma == 0 and self.london_depth is None:
+            return eps
+        return eps - 1j * self.conductivity(frequency) / (2 * math.pi * frequency * EPS0)
+
+    def permeability(self, frequency: float) -> Array:
+        """The relative μ (xx, yy, zz)."""
+        return self._value("mu_r", frequency)
+
+    def spectrum(self, frequencies: Array) -> tuple[Array, Array]:
+        """The relative ε and μ [f, (xx, yy, zz)] at many frequencies."""
+        if self._debye or any(callable(getattr(self, key)) for key in _PROPERTIES):
+            each = frequencies.tolist()
+            return np.array(list(map(self.permittivity, each))), np.array(list(map(self.permeability, each)))
+        sigma = self.conductivity(_PROBE)
+        sigmas = sigma.real + 1j * sigma.imag * _PROBE / frequencies  # London's term falls as 1/f
+        eps = self._given_eps(_PROBE) - (1j * sigmas / (2 * math.pi * frequencies * EPS0))[:, None]
+        return eps, np.broadcast_to(self.permeability(_PROBE), eps.shape)
+
+    def conductivity(self, frequency: float) -> complex:
+        """σ in S/m at the material's temperature, with London's term."""
+        sigma = complex(self._value("sigma", frequency)[0]) / self._heating()
+        if self.london_depth is None:
+            return sigma
+        return sigma - 1j / (2 * math.pi * frequency * MU0 * self.london_depth**2)
+
+    def check_range(self, frequencies: ArrayLike) -> None:
+        """Give a `ModelWarning` for each model that does not hold at all of `frequencies`."""
+        for doubt in self.doubts(frequencies, [self.roughness]):
+            warnings.warn(doubt, ModelWarning, stacklevel=2)
+
+    def doubts(self, frequencies: ArrayLike, finishes: Iterable[Roughness | None]) -> list[str]:
+        """The texts of those warnings, for surfaces with the given finishes."""
+        asked = np.ravel(frequencies)
+        asked = asked[asked > 0]  # every model has its limit at DC
+        doubts = list(self._temperature_doubts())
+        if asked.size:
+            doubts += self._band_doubts(float(asked.min()), float(asked.max()))
+            doubts += self._roughness_doubts(float(asked.max()), finishes)
+        return [f"material {quote(self.name)}: {doubt}" for doubt in doubts]
+
+    def require_skin_effect(self) -> None:
+        """Refuse roughness unless this is a normal metal, the only kind that its models describe."""
+        if self.perfect or self.london_depth is not None or not self.is_metal:
+            raise InputError(
+                f"roughness needs a normal metal (sigma of {METAL_SIGMA:g} S/m or more, no london_depth), "
+                f'and {quote(self.name)} is not one. Use a metal such as "copper", or remove the roughness.'
+            )
+
+    def _value(self, key: str, frequency: float) -> Array:
+        given = getattr(self, key)
+        if not callable(given):
+            return value_at(key, given, frequency)
+        with at(f"material {quote(self.name)}"):
+            return value_at(key, given, frequency)
+
+    def _given_eps(self, frequency: float) -> Array:
+        eps = self._value("eps_r", frequency)
+        if self.tan_delta == 0:
+            return eps
+        tan_delta = self._value("tan_delta", frequency)
+        if (eps.imag * tan_delta).any():
+            raise InputError("a complex eps_r and tan_delta both give the dielectric loss. Keep one of them.")
+        return eps * (1 - 1j * tan_delta)
+
+    def _heating(self) -> float:
+        """The resistivity over its value at room temperature."""
+        if self.temperature is None or self.temperature_coefficient is None:
+            return 1.0
+        return 1 + self.temperature_coefficient * (self.temperature - _ROOM_TEMPERATURE)
+
+    def _tables(self) -> list[tuple[str, Table]]:
+        return [(key, table) for key in _PROPERTIES if isinstance(table := getattr(self, key), Table)]
+
+    @cached_property
+    def _debye(self) -> WidebandDebye | None:
+        if self.measured_at is None:
+            return None
+        f1 = _DEBYE_BAND[0] if self.f1 is None else within("f1", self.f1, 1e-6, 1e18, " Hz")
+        f2 = _DEBYE_BAND[1] if self.f2 is None else within("f2", self.f2, 1e-6, 1e18, " Hz")
+        if not (f1 <= real("measured_at", self.measured_at) <= f2 and f1 < f2):
+            raise InputError(
+                f"measured_at is {format_frequency(self.measured_at)}, but must lie between f1 = "
+                f"{format_frequency(f1)} and a higher f2 = {format_frequency(f2)}. Check its unit, or set f1 and f2."
+            )
+        return WidebandDebye.through(self._given_eps(self.measured_at), self.measured_at, f1, f2)
+
+    def _check_perfect(self) -> None:
+        keys = [
+            f.name for f in fields(self) if f.compare and f.name != "perfect" and getattr(self, f.name) != f.default
+        ]
+        if self.perfect and keys:
+            raise InputError(f'a perfect conductor takes no {keys[0]}. Remove it, or start from a metal like "copper".')
+
+    def _check_conduction(self) -> None:
+        if self.london_depth is not None:
+            small_length("london_depth", self.london_depth, _LEAST_LONDON_DEPTH)
+        if self.temperature_coefficient is not None:
+            within("temperature_coefficient", self.temperature_coefficient, -0.1, 0.1, " /K")
+        if self.temperature is None:
+            return
+        within("temperature", self.temperature, -273.15, 3500, " °C")
+        if self.sigma == 0 or self.temperature_coefficient is None:
+            raise InputError("temperature acts on sigma alone, and needs both sigma and temperature_coefficient.")
+        if self._heating() <= 0:
+            raise InputError(
+                f"at a temperature of {self.temperature:g} °C the linear law leaves no resistivity. "
+                "Give the sigma measured there, and no temperature."
+            )
+
+    def _check_dielectric(self) -> None:
+        if not callable(self.eps_r) and not callable(self.tan_delta):
+            self._given_eps(_PROBE)
+        elif self.measured_at is not None:
+            raise InputError("measured_at and a table or function both say how ε varies. Keep one of them.")
+        if self.measured_at is None and (self.f1 is not None or self.f2 is not None):
+            raise InputError("f1 and f2 belong to the causal dielectric. Give measured_at too, or remove them.")
+        if self.measured_at is not None and self.is_metal:
+            raise InputError("measured_at describes a dielectric, but sigma or london_depth makes a metal. Keep one.")
+        if self._debye and self._debye.eps_inf.min() <= 0:
+            raise InputError(
+                f"with this much loss at measured_at, the causal eps_r falls to {self._debye.eps_inf.min():.3g} above "
+                f"f2 = {format_frequency(self._debye.f2)}. Lower f2, or give a table."
+            )
+
+    def _temperature_doubts(self) -> Iterator[str]:
+        low, high = _LINEAR_TEMPERATURES
+        if self.temperature is not None and not low <= self.temperature <= high:
+            yield (
+                f"resistivity is taken as linear in temperature, which holds from about {low} to {high} °C, "
+                f"not at {self.temperature:g} °C. Give the sigma measured there."
+            )
+
+    def _band_doubts(self, lowest: float, highest: float) -> Iterator[str]:
+        bands = {(t.frequencies[0], t.frequencies[-1], "table", "Its nearest row is used.") for _, t in self._tables()}
+        if self._debye and self._debye.delta.any():
+            bands.add((self._debye.f1, self._debye.f2, "causal model", "Its loss fades outside: set f1 and f2."))
+            if self._debye.eps_inf.min() < 1:
+                yield f"its causal eps_r falls to {self._debye.eps_inf.min():.3g}, below vacuum's. Lower f2."
+        for low, high, model, remedy in sorted(bands):
+            outside = sorted({f for f in (lowest, highest) if not low * (1 - 1e-9) <= f <= high * (1 + 1e-9)})
+            if outside:
+                yield (
+                    f"its {model} covers {format_frequency(low)} to {format_frequency(high)}, but is used at "
+                    f"{' and '.join(map(format_frequency, outside))}. {remedy}"
+                )
+
+    def _roughness_doubts(self, frequency: float, finishes: Iterable[Roughness | None]) -> Iterator[str]:
+        for finish in filter(None, finishes):
+            mu_sigma = MU0 * abs(self.permeability(frequency)[0] * self.conductivity(frequency))
+            if mu_sigma and (doubt := finish.doubt(1 / math.sqrt(math.pi * frequency * mu_sigma))):
+                yield f"at {format_frequency(frequency)} {doubt}"

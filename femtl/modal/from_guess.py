@@ -1,0 +1,169 @@
+"""Converging on the modes that resemble given fields, by block Arnoldi iteration.
+
+Modes are chosen by their share in those seeds and not by their distance from the shift, so that modes of the box or of
+an absorber may lie between them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.constants import SLIGHTEST_LOSS
+from femtl.fem.space import Local
+from femtl.modal.shift_invert import ShiftInvert, orthonormal
+from femtl.physics.pencil import Pencil
+
+OFFSET = 1e-5  # a conductor's diagonal entry vanishes when the shift is exactly −k0²ε of what surrounds it
+ROUND_OFF = 1e-13
+MAJORITY = 0.5
+SLACK = 10  # by so much the weights overrate any smooth field, and its error too
+NEARLY_REAL = 1e-2  # Ritz values of degenerate real modes come as conjugate pairs
+SCALES = 1e2  # evanescent modes and others that are this much smaller get shifts of their own
+
+Seeds = dict[str, Array]  # local coefficients; they are large, and are emptied once used
+
+
+@dataclass(frozen=True)
+class Converged:
+    x: Array  # [vector, unknown]: a basis of the modes
+    values: Array
+    share: float  # the least share that any mixture of the seeds has in them
+    competing_overlap: float  # the seeds' share in slower modes that were not chosen
+    converged: bool
+    inverse: ShiftInvert | None = None  # the factors that found them, if one set did
+
+
+def converge_from_guess(
+    pencil: Pencil, coefficients: Array, seeds: Seeds, values: Array, tol: float, retries: int = 3
+) -> Converged:
+    """As many modes as seeds. `values` are guesses of their γ², and `tol` is what the results are to meet."""
+    accuracy = 0.1 * tol * _loss_ratio(values, coefficients)
+    centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
+    found = _arnoldi(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
+    if found.converged or not retries or found.share < MAJORITY / 2:
+        return found
+    local = pencil.local(found.x)
+    halves = [
+        converge_from_guess(
+            pencil, coefficients, rows_of(local, half), found.values[half], tol, retries - (len(half) == len(values))
+        )
+        for half in _halves(found.values)
+    ]
+    return _joined(halves, found.share, found.competing_overlap)
+
+
+def converge_each(
+    pencil: Pencil, coefficients: Array, seeds: Local, values: Array, tol: float
+) -> list[tuple[Array, Converged]]:
+    """The same for seeds that are single modes of any size, in groups of like size, each with its indices."""
+    order = np.argsort(abs(values))
+    groups = np.split(order, 1 + np.flatnonzero(abs(values[order[1:]]) > SCALES * abs(values[order[:-1]])))
+    return [
+        (group, converge_from_guess(pencil, coefficients, rows_of(seeds, group), values[group], tol))
+        for group in groups
+    ]
+
+
+def rows_of(local: Local, which: Array) -> dict[str, Array]:
+    return {name: field[which] for name, field in local.items()}
+
+
+def _joined(parts: list[Converged], share: float, competing_overlap: float) -> Converged:
+    x, values = np.vstack([part.x for part in parts]), np.concatenate([part.values for part in parts])
+    return Converged(
+        x, values, share * min(part.share for part in parts), competing_overlap, all(p.converged for p in parts)
+    )
+
+
+def _loss_ratio(values: Array, coefficients: Array) -> float:
+    """The smaller of α and β over |γ|, since each is to meet the tolerance; 1 where one is exactly 0."""
+    if np.isrealobj(coefficients) and np.isrealobj(values):
+        return 1.0
+    root = np.sqrt(values + 0j)
+    return max(float((np.minimum(abs(root.real), abs(root.imag)) / abs(root)).min()), SLIGHTEST_LOSS)
+
+
+def _halves(values: Array) -> list[Array]:
+    """Two groups, parted at a wide gap near the middle; or one, if the values all but coincide."""
+    along = values.real if np.ptp(values.real) >= np.ptp(values.imag) else values.imag
+    if np.ptp(along) <= 1e-6 * abs(values).max():
+        return [np.arange(len(values))]
+    order = np.argsort(along)
+    place = np.arange(1, len(values))
+    return np.split(order, [1 + np.argmax(np.diff(along[order]) * np.minimum(place, place[::-1]))])
+
+
+def _arnoldi(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converged:
+    tests, own = inverse.overlaps(seeds)
+    count, weights = len(own), inverse.norms**2
+    fresh, first = orthonormal(inverse.of_local(seeds), inverse.norms)
+    seeds.clear()
+    basis, images, tested = [fresh], [], np.linalg.solve(own, tests @ fresh.T)
+    # The weights overrate a field that is level across a metal, so hold residuals against its energy instead.
+    energy = abs(inverse.shift * np.linalg.eigvals(tested.T @ own @ tested)).min()
+    accuracy = max(accuracy * min(np.sqrt(energy) * SLACK, 1), ROUND_OFF)
+    H, before = np.zeros((0, count), fresh.dtype), np.inf  # images = H basis
+    for block in range(1, (limit := max(36 // count, 7)) + 1):
+        images.append(inverse(basis[-1]))
+        row, rest = _projected(images[-1], basis, weights)
+        H = np.vstack([H, row])
+        theta, rows, share, competing_overlap = _choose(H, first, tested)
+        span = _span(rows, np.isrealobj(fresh))
+        missed = np.linalg.solve(span @ H @ span.conj().T, span[:, -count:])
+        residual = np.sqrt(abs(np.diagonal(missed @ ((rest * weights) @ rest.conj().T) @ missed.conj().T)).max())
+        # What is returned has been through the operator once more than what the residual belongs to.
+        converged = residual * (min(3 * residual / before, 1) if block > 1 else 1) < accuracy
+        values: Array = inverse.shift + 1 / theta
+        if converged and (share > 0.95 or (share > MAJORITY and block > 2) or residual < ROUND_OFF):
+            return Converged(_combined(span, images), values, share, competing_overlap, True, inverse)
+        if block < limit:
+            again, rest = _projected(rest, basis, weights)
+            H[-count:] += again
+            fresh, coupling = orthonormal(rest, inverse.norms)
+            basis, before = [*basis, fresh], residual
+            H = np.hstack([H, np.vstack([np.zeros((len(H) - count, count)), coupling])])
+            tested = np.hstack([tested, np.linalg.solve(own, tests @ fresh.T)])
+    if np.isrealobj(fresh) and (abs(theta.imag) < NEARLY_REAL * abs(theta)).all():
+        rows, values = np.where(theta.imag[:, None] < 0, rows.imag, rows.real), values.real
+    return Converged(_combined(rows, images), values, share, competing_overlap, bool(converged))
+
+
+def _projected(x: Array, basis: list[Array], weights: Array) -> tuple[Array, Array]:
+    """The rows' coordinates in the blocks of an orthonormal basis, and what is left of them."""
+    dual = (x * weights).conj()
+    coordinates = np.hstack([dual @ block.T for block in basis]).conj()
+    return coordinates, x - _combined(coordinates, basis)
+
+
+def _combined(rows: Array, blocks: list[Array]) -> Array:
+    parts = np.split(rows, len(blocks), axis=1)
+    total = parts[0] @ blocks[0]
+    for part, block in zip(parts[1:], blocks[1:], strict=True):
+        total += part @ block
+    return total
+
+
+def _choose(H: Array, first: Array, tested: Array) -> tuple[Array, Array, float, float]:
+    """The Ritz values and vectors with the greatest shares in the seeds, their least share, and their rivals'."""
+    count = len(first)
+    theta, vectors = np.linalg.eig(H.T)
+    expansion = np.linalg.solve(vectors, np.eye(len(H), count) @ first.T) / theta[:, None]  # [Ritz vector, seed]
+    overlap = tested @ vectors  # [seed, Ritz vector]
+    share = (overlap.T * expansion).sum(axis=1).real
+    order = np.argsort(-share)
+    chosen, others = order[:count], order[count:]
+    slower = (1 / theta[others]).real < (1 / theta[chosen]).real.min()
+    least = np.linalg.eigvals(overlap[:, chosen] @ expansion[chosen])
+    return theta[chosen], vectors.T[chosen], float(1 - abs(1 - least).max()), float(abs(share[others][slower].sum()))
+
+
+def _span(rows: Array, is_real: bool) -> Array:
+    """An orthonormal basis of the rows; a real one if a real problem allows it."""
+    if is_real and np.iscomplexobj(rows):
+        _, sizes, directions = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
+        if len(sizes) == len(rows) or sizes[len(rows)] < 1e-10:
+            return directions[: len(rows)]
+    return np.linalg.qr(rows.T)[0].T

@@ -1,0 +1,70 @@
+"""The quasi-TEM modes: those that grow out of the static fields as retardation is switched on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femtl.errors import SolveError
+from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.from_guess import MAJORITY, converge_from_guess
+from femtl.physics.media import Factor
+from femtl.physics.pencil import Pencil
+from femtl.postprocess.currents import injections
+from femtl.postprocess.integrals import integrate
+
+STATIC = 1e-40  # a retardation that leaves nothing of the waves
+SAFE_SHARE = 0.8
+SAFE_COMPETING = 0.03  # a slower mode with more of the seeds may be the one that continues them
+SHORTEST_STEP = 1 / 256
+COARSE_TOL = 1e-2
+
+
+def static_modes(
+    pencil: Pencil, frequency: float, lines: Sequence[int], reference: int, is_tem: bool = False
+) -> Eigenspace:
+    """Electrostatic and eddy-current fields, and the γ² of the line that they make."""
+    coefficients = pencil.media.coefficients(frequency, STATIC, is_tem)
+    dielectrics = [k for k, part in enumerate(pencil.space.parts) if part.material and part.body < 0]
+    shift = abs(coefficients[Factor.E, dielectrics]).min()
+    x = pencil.factored(coefficients, shift).solve(shift * injections(pencil, lines, reference))
+    A, B = integrate(pencil, x).pencil(coefficients)
+    values = np.linalg.eigvals(np.linalg.solve(B, A / STATIC))
+    return Eigenspace(pencil, frequency, x, values if np.iscomplexobj(coefficients) else values.real)
+
+
+def continue_from_static(static: Eigenspace) -> Eigenspace:
+    """Step the retardation up to 1, as slowly as it takes to tell the modes from others."""
+    pencil, x, values = static.pencil, static.x, static.values
+    reached, step = 0.0, 1.0
+    while reached < 1:
+        target = min(reached + step, 1)
+        coefficients = pencil.media.coefficients(static.frequency, target)
+        found = converge_from_guess(pencil, coefficients, pencil.local(x), target * values, COARSE_TOL)
+        is_safe = found.converged and found.share > SAFE_SHARE and found.competing_overlap < SAFE_COMPETING
+        is_safe &= (found.values.sum() / values.sum()).real > 0  # a line's mode has no cutoff to pass
+        if is_safe or (step <= SHORTEST_STEP and found.share > MAJORITY and reached > 0):
+            x, values, reached, step = found.x, found.values / target, target, 2 * step
+        elif step > SHORTEST_STEP:
+            step = (target - reached) / 2
+        else:
+            raise lost(static.frequency)
+    return Eigenspace(pencil, static.frequency, x, values)
+
+
+def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None:
+    """The same modes on another mesh; None if they cannot be recognised there."""
+    found = converge_from_guess(
+        pencil, pencil.media.coefficients(coarse.frequency), coarse.seeds(pencil), coarse.values, tol
+    )
+    if found.converged and found.share > MAJORITY:
+        return Eigenspace(pencil, coarse.frequency, found.x, found.values, found.inverse)
+    return None
+
+
+def lost(frequency: float) -> SolveError:
+    return SolveError(
+        f"at {frequency:g} Hz the line's modes cannot be told from the section's others: it is no longer a "
+        "transmission line there. Use `femtl modes`, or a lower frequency."
+    )

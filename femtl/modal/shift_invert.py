@@ -1,0 +1,85 @@
+"""The shift-invert operator x ↦ (A − σB)⁻¹ B′ x, whose eigenvalues are 1/(γ² − σ).
+
+B′ is the form (ν̃h, e′): B without the rows of u. That removes the false family γ² = 0, which crowds the true modes
+at low frequency. Deeply evanescent TM modes have hardly any h, so near them B itself is used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.fem.space import Local
+from femtl.physics.media import Factor
+from femtl.physics.pencil import Pencil
+
+DEEP = 1e6  # |σ|/k0² at which B′ would cost six digits
+AT_ONCE = 8
+WELL_CONDITIONED = 1e7
+QUASI_STATIC = 1e-2  # smaller shifts lie below every evanescent mode
+
+
+def is_deep(pencil: Pencil, coefficients: Array, square: float) -> bool:
+    """Whether modes of this |γ²| are evanescent, and far below their cutoff."""
+    return bool(square > max(DEEP * abs(coefficients[Factor.E, : len(pencil.space.parts)]).min(), QUASI_STATIC))
+
+
+class ShiftInvert:
+    """Vectors are rows. `is_central` says that the modes sought lie round the shift, well away from γ² = 0."""
+
+    def __init__(self, pencil: Pencil, coefficients: Array, shift: complex, is_central: bool = True) -> None:
+        self.pencil, self.coefficients = pencil, coefficients
+        self.shift = shift if shift.imag else shift.real
+        self._lu = pencil.factored(coefficients, self.shift)
+        self.norms, self.is_real = self._lu.norms, self._lu.is_real
+        self._whole = is_central and is_deep(pencil, coefficients, abs(shift))
+        self._fields = [name for name in pencil.space.fields if name[0] in "hu"] if self._whole else ["h"]
+
+    def __call__(self, x: Array) -> Array:
+        return _by_rows(len(x), lambda rows: self._solved(self.pencil.local(x[rows], *self._fields)))
+
+    def of_local(self, local: Local) -> Array:
+        """The operator on fields given by their local coefficients, which may come from another mesh."""
+        return _by_rows(len(local["h"]), lambda rows: self._solved({name: own[rows] for name, own in local.items()}))
+
+    def _solved(self, local: Local) -> Array:
+        if self._whole:
+            return self._lu.solve(self.pencil.times(local, self.coefficients, in_b=True))
+        return self._lu.solve(self.pencil.flux(local["h"], self.coefficients, "e"))
+
+    def frequency_derivative(self, x: Array, slopes: Array) -> Array:
+        """About the way that modes near the shift change with frequency, given the factors' slopes."""
+        local = self.pencil.local(x)
+        return self._lu.solve(
+            self.pencil.times(local, slopes, False) - self.shift * self.pencil.times(local, slopes, True)
+        )
+
+    def overlaps(self, local: Local) -> tuple[Array, Array]:
+        """The loads [seed, unknown] that give a mode's overlap with these fields, and their own [seed, seed]."""
+        if self._whole:
+            return self.pencil.times(local, self.coefficients, in_b=True), self.pencil.product(
+                local, local, self.coefficients
+            )
+        e, h = local["e"], local["h"]
+        own = _by_rows(len(e), lambda rows: self.pencil.product({"h": h}, {"h": e[rows]}, self.coefficients).T)
+        return _by_rows(len(e), lambda rows: self.pencil.flux(e[rows], self.coefficients, "h")), own
+
+
+def _by_rows(count: int, work: Callable[[slice], Array]) -> Array:
+    """A few vectors at a time, so that the work's many temporary arrays stay small."""
+    if count <= AT_ONCE:
+        return work(slice(None))
+    return np.vstack([work(slice(start, start + AT_ONCE)) for start in range(0, count, AT_ONCE)])
+
+
+def orthonormal(x: Array, norms: Array) -> tuple[Array, Array]:
+    """Rows q that are orthonormal when weighted by `norms`, and the r of x = r q."""
+    weighted = x * norms
+    gram = weighted @ weighted.conj().T
+    if np.linalg.cond(gram) < WELL_CONDITIONED:  # several times faster than Householder's
+        r = np.linalg.cholesky(gram)
+        return np.linalg.inv(r) @ x, r
+    q, r = np.linalg.qr(weighted.T)
+    return q.T / norms, r.T

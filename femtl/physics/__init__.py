@@ -1,0 +1,1 @@
+"""The equations: materials as coefficients, the table of terms, and the pencil that they make."""

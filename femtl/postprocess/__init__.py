@@ -1,0 +1,1 @@
+"""From eigenvectors to currents, integrals, R, L, G and C, losses and fields."""

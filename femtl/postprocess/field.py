@@ -1,0 +1,173 @@
+"""One mode's fields in SI units: at any point, over the triangles, on the conductors' surfaces, and integrated.
+
+With lengths in the mesh's units, and c = 1/(jωμ0):
+
+    E_t = e        E_z = γ unit u        H_t = c γ ẑ × ν̃h        H_z = −c ν_zz curl e / unit
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from skfem import Functional
+from skfem.assembly.form.form import FormExtraParams
+from skfem.element import DiscreteField
+
+from femtl.arrays import Array
+from femtl.base.messages import unknown
+from femtl.base.units import format_frequency
+from femtl.constants import EPS0, MU0
+from femtl.errors import InputError
+from femtl.fem.assembly import covariant, determinant, triangle_rule
+from femtl.fem.batches import orders_of
+from femtl.fem.elements import element
+from femtl.fem.locate import Locator, on_edges, rim
+from femtl.fem.space import ELEMENTS
+from femtl.physics.media import conduction, constants
+from femtl.physics.pencil import Pencil
+
+CHUNK = 8192  # points evaluated at once, which bounds the size of the tables
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Positions [2, triangle, point] in metres; E, H and the current density J [3, triangle, point]."""
+
+    position: Array
+    E: Array
+    H: Array
+    J: Array
+
+
+@dataclass(frozen=True)
+class SurfaceCurrent:
+    """Positions [2, edge, point] in metres, K = n × H [3, edge, point] in A/m, and each edge's part."""
+
+    position: Array
+    K: Array
+    part: Array
+
+
+class ModeField:
+    """The complex amplitudes of one mode at z = 0. They vary as exp(jωt − γz)."""
+
+    def __init__(self, pencil: Pencil, x: Array, frequency: float, gamma: complex) -> None:
+        self._space = space = pencil.space
+        self.frequency, self.gamma = float(frequency), complex(gamma)
+        self.mesh, self.parts, self.order = space.mesh, space.parts, space.order
+        self._orders = orders_of(self.mesh, self.order)
+        self._local = {name: rows[0] for name, rows in pencil.local(x[None], *ELEMENTS).items()}
+        eps, self._mu = constants(self.parts, self.frequency)
+        conducts = [[bool(p.material and (p.body >= 0 or p.material.conductivity(frequency)))] for p in self.parts]
+        self._sigma = 2j * np.pi * self.frequency * EPS0 * conduction(eps) * conducts
+
+    def __repr__(self) -> str:
+        size = f"{len(self.mesh.triangles)} triangles, order {self.order}"
+        return f"<ModeField at {format_frequency(self.frequency)}: gamma = {self.gamma:.6g} /m, {size}>"
+
+    def E(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """[..., 3] in V/m, at points in metres: 0 in a conductor that is not meshed, and NaN outside the domain."""
+        return self._at(x, y, "E")
+
+    def H(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """[..., 3] in A/m, as for `E`."""
+        return self._at(x, y, "H")
+
+    def J(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """σE [..., 3] in A/m², as for `E`. A conductor that is not meshed has a `surface_current` instead."""
+        return self._at(x, y, "J")
+
+    def sample(self, points: ArrayLike, triangles: Array | None = None) -> Samples:
+        """At the same points [2, n] of the reference triangle in all triangles, or in these; NaN where they absorb."""
+        which = np.arange(len(self.mesh.triangles)) if triangles is None else triangles
+        return self._evaluate(which, np.asarray(points, float))
+
+    def surface_current(self, along: ArrayLike) -> SurfaceCurrent:
+        """On perfect and impedance surfaces, at these fractions of each edge. A strip's two faces are added up."""
+        edges, parts = self._space.triangle_edges, self._space.edge_part
+        triangle, side = np.nonzero((self._space.body[parts[edges]] >= 0) & ~self.mesh.absorbing[:, None])
+        at, inward = on_edges(self.mesh, triangle, side, np.asarray(along, float))
+        samples = self._evaluate(triangle, at)
+        own, first, index = np.unique(edges[triangle, side], return_index=True, return_inverse=True)
+        K = np.zeros((3, len(own), at.shape[2]), complex)
+        np.add.at(K.swapaxes(0, 1), index, np.cross([*inward, 0 * inward[0]], samples.H, axis=0).swapaxes(0, 1))
+        return SurfaceCurrent(samples.position[:, first], K, parts[own])
+
+    def integrate(self, functional: Functional, over: str | None = None) -> Any:
+        """The integral of a scikit-fem `Functional` over the section, or over the shapes of one name.
+
+        Its argument holds `w.E`, `w.H` and `w.J` [3, ...] and `w.x` [2, ...]. Absorbing layers are left out.
+        """
+        if not isinstance(functional, Functional):
+            raise InputError("integrate: give a scikit-fem Functional, as in skfem.Functional(lambda w: w.E[0])")
+        names = [part.name for part in self.parts]
+        if over is not None and over not in names:
+            raise unknown("shape", over, dict.fromkeys(names))
+        chosen = np.array([over in (None, name) for name in names])
+        which = np.flatnonzero(chosen[self.mesh.part] & ~self.mesh.absorbing)
+        points, weights = triangle_rule(self.order)
+        samples = self._evaluate(which, points)
+        dx = abs(determinant(self.mesh.map(which, points)[1].real)) * weights * self.mesh.unit**2
+        fields = {"x": samples.position, "E": samples.E, "H": samples.H, "J": samples.J}
+        w = FormExtraParams({name: DiscreteField(value) for name, value in fields.items()})
+        return (np.asarray(functional.form(w)) * dx).sum(axis=(-2, -1))
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    @cached_property
+    def _rim(self) -> tuple[shapely.STRtree, Array]:
+        """The mesh's boundary, and for each of its edges whether a conducting shape lies behind it."""
+        tree, edges = rim(self.mesh, self._space.triangle_edges)
+        is_hole = np.array([*(part.body >= 0 and not part.is_wall for part in self.parts), False])
+        return tree, is_hole[self._space.edge_part[edges]]
+
+    def _at(self, x: ArrayLike, y: ArrayLike, name: str) -> Array:
+        try:
+            given = np.array(np.broadcast_arrays(x, y)).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            raise InputError(f"{name}(x, y): give real numbers in metres, or arrays of them of one shape") from None
+        points = (given.reshape(2, -1) - self.mesh.origin[:, None]) / self.mesh.unit
+        values = np.full((points.shape[1], 3), complex(np.nan, np.nan))
+        finite = np.flatnonzero((abs(points) < 1e100).all(axis=0))
+        for start in range(0, len(finite), CHUNK):
+            own = finite[start : start + CHUNK]
+            triangle, at = self._locator.find(points[:, own])
+            held, lost = triangle >= 0, own[triangle < 0]
+            values[own[held]] = getattr(self._evaluate(triangle[held], at[:, held, None]), name)[..., 0].T
+            if len(lost):
+                tree, is_hole = self._rim
+                values[lost[is_hole[tree.nearest(shapely.points(points[:, lost].T))]]] = 0
+        return values.reshape(*given.shape[1:], 3)
+
+    def _evaluate(self, which: Array, at: Array) -> Samples:
+        """`at` is [2, point], or [2, triangle, point]."""
+        mesh = self.mesh
+        position, jacobian = (array.real for array in mesh.map(which, at))
+        a, e, h, u = (self._reference(name, which, at) for name in "aehu")
+        e, h = ((covariant(jacobian) * field[:2]).sum(axis=1) for field in (e, h))
+        curl = a[2] / determinant(jacobian)  # of `a` alone: round-off in the gradients would swamp it
+        part = mesh.part[which]
+        E = np.array([*e, self.gamma * mesh.unit * u[0]])
+        H = np.array([-self.gamma * h[1], self.gamma * h[0], -curl / mesh.unit])
+        H /= 2j * np.pi * self.frequency * MU0 * self._mu[part].T[..., None]
+        E[:, mesh.absorbing[which]] = H[:, mesh.absorbing[which]] = complex(np.nan, np.nan)
+        return Samples(mesh.origin[:, None, None] + mesh.unit * position, E, H, self._sigma[part].T[..., None] * E)
+
+    def _reference(self, name: str, which: Array, at: Array) -> Array:
+        """[component, triangle, point] of one of a, e, h and u, before the map from the reference triangle."""
+        sizes = np.array([len(element(ELEMENTS[name], p).labels) for p in range(1, self.order + 1)])[self._orders - 1]
+        starts = np.cumsum(sizes) - sizes
+        values = np.zeros((3, len(which), at.shape[-1]), self._local[name].dtype)
+        for order in np.unique(self._orders[which]).tolist():
+            own = np.flatnonzero(self._orders[which] == order)
+            table = element(ELEMENTS[name], order).table(at if at.ndim == 2 else at[:, own])
+            local = self._local[name][starts[which[own], None] + np.arange(len(table))]
+            values[:, own] = local @ table.swapaxes(0, 1) if at.ndim == 2 else np.einsum("tf,fctp->ctp", local, table)
+        return values

@@ -1,0 +1,80 @@
+"""Where a mode's power flows, where its energy lies and where it is lost; and its group index."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.constants import MU0
+from femtl.physics.media import Factor, wavenumber
+from femtl.postprocess.postprocessor import FieldIntegrals
+
+NO_POWER = 1e-9  # of the complex power
+ELECTRIC = (Factor.E, Factor.E_Y, Factor.U)
+
+
+@dataclass(frozen=True)
+class PowerAndLoss:
+    group_index: Array  # [f, mode]
+    power: Array  # [f, mode, name]
+    energy: Array
+    loss: Array
+    scale: Array  # [f, mode]: takes a mode's vector to SI units and 1 W
+
+
+def partition(
+    measured: FieldIntegrals, names: Sequence[str], gamma: Array, electric: Array, magnetic: Array
+) -> PowerAndLoss:
+    """`electric` and `magnetic` [f, mode, field] combine the fields into each mode's e and h.
+
+    They differ only where floating conductors have been taken out of a line. The last name is that of the radiation.
+    """
+    media, pieces = measured.media, measured.integrals
+    g = gamma * media.unit
+    weights, slopes = (pieces.weights(f)[:, None] for f in (measured.coefficients, media.slopes(measured.frequency)))
+    in_b = pieces.in_b
+
+    def form(stack: Array, left: Array, right: Array) -> Array:
+        """[f, mode, piece]"""
+        return ((left[:, None] @ stack) * right[:, None]).sum(axis=3).mT
+
+    bilinear = np.where(in_b, form(pieces.bilinear, magnetic, magnetic), form(pieces.bilinear, electric, electric))
+    square = np.where(in_b, *(form(pieces.hermitian, t, t.conj()) for t in (magnetic, electric))).real
+    flux = (1j * g.conj()[..., None] * weights.conj() * form(pieces.flux, electric, magnetic.conj())).real
+    complex_power = 1j * g.conj() * (weights.conj() * square * in_b).sum(axis=2)
+    carries = abs(complex_power.real) > NO_POWER * abs(complex_power)
+    power = np.where(carries, complex_power.real, np.nan)[..., None]
+
+    by_name = np.array([[media.names[owner] == name for name in names] for owner in pieces.owner], float)
+    energies = square * np.where(in_b, abs(g[..., None]) ** 2, 1)
+    stored = (energies * np.maximum(-weights.real, 0) * np.isin(pieces.factor, ELECTRIC[::2])) @ by_name
+    stored -= (energies * weights.real * (pieces.factor == Factor.E_Y)) @ by_name
+    loss = (energies * weights.imag) @ by_name / (2 * power * media.unit)
+    if any(media.names[owner] is None for owner in pieces.owner):
+        loss[..., -1] = gamma.real - loss.sum(axis=2)
+    else:  # a reduced line's modes are not the section's, so their losses add up only nearly
+        loss *= _ratio(gamma.real, loss.sum(axis=2), 1)[..., None]
+
+    a, b = ((slopes * bilinear * side).sum(axis=2) / (weights * bilinear * side).sum(axis=2) for side in (~in_b, in_b))
+    group_index = (g * (a - b)).imag / (2 * wavenumber(measured.frequency, media.unit)[:, None])
+    watts = abs(np.where(carries, complex_power.real, complex_power)) / (
+        4 * np.pi * MU0 * media.unit * measured.frequency[:, None]
+    )
+    return PowerAndLoss(
+        group_index=np.where(carries, group_index, np.nan),
+        power=_fractions(flux @ by_name) * (power / power),
+        energy=_fractions(stored),
+        loss=loss,
+        scale=_ratio(np.ones(()), np.sqrt(watts) * media.unit, 1),
+    )
+
+
+def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
+    return np.where(bottom != 0, top / np.where(bottom != 0, bottom, 1), otherwise)
+
+
+def _fractions(values: Array) -> Array:
+    return _ratio(values, values.sum(axis=2, keepdims=True), np.nan)

@@ -1,0 +1,86 @@
+"""A section laid out exactly: its visible boundaries, and its conductors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from femtl.errors import InputError
+from femtl.geometry.clearance import check_clearance
+from femtl.geometry.curves import Box, cross, joint_box
+from femtl.geometry.frame import Frame
+from femtl.geometry.outlines import MeshFile
+from femtl.geometry.pieces import Piece, joined, renumbered
+from femtl.section.conductors import Conductor, endless_regions, region_conductors, wall_conductor
+from femtl.section.covering import visible_pieces
+from femtl.section.drawing import draw
+
+if TYPE_CHECKING:
+    from femtl.section.model import Section
+
+_SAMPLES = 257  # along a curve, which gives the area of a circle to 1e-4
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Covers the domain, or a finite frame of an open one. Points are complex, and span 2 units about 0."""
+
+    unit: float  # metres per unit
+    origin: tuple[float, float]  # in metres
+    vertices: tuple[complex, ...]
+    pieces: tuple[Piece, ...]
+    conductors: tuple[Conductor | None, ...]  # by region
+    wall: Conductor | None  # None if no wall conducts
+    focus: Box  # x0, x1, y0, y1 in metres, round the finite conductors, or else the finite shapes
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The signal conductors' names, in the order of the matrices' rows."""
+        return tuple(dict.fromkeys(c.name for c in (self.wall, *self.conductors) if c and c.role == "signal"))
+
+    def thickness(self, region: int) -> float:
+        """Of a region's conductor with its plating, in metres: a trace's height, a wire's diameter."""
+        own = {k for k, conductor in enumerate(self.conductors) if conductor == self.conductors[region]}
+        area = perimeter = 0.0
+        for piece in self.pieces:
+            if sign := (piece.left in own) - (piece.right in own):
+                z = piece.curve.at(np.linspace(0, 1, _SAMPLES))
+                area += sign * cross(z[:-1], z[1:]).sum() / 2
+                perimeter += piece.curve.length
+        if not perimeter:
+            return math.inf
+        # The shorter side of the rectangle with that area and perimeter; for anything stouter, a circle's diameter.
+        half = perimeter / 4
+        return self.unit * area / (half + math.sqrt(max(half**2 - area, 0)))
+
+
+def lay_out(section: Section) -> Layout:
+    """Arrange the section's outlines, or say why they make no valid section."""
+    if isinstance(section.domain.outline, MeshFile):
+        raise InputError("a section on a mesh file is laid out when that is read: use femtl.mesh.layout.layout_of.")
+    drawing = draw(section)
+    vertices, pieces = visible_pieces(section, drawing)
+    vertices, pieces = renumbered(vertices, joined(pieces))
+    check_clearance(section.names, drawing.frame, vertices, pieces)
+    return layout_from(section, drawing.frame, vertices, pieces, drawing.coated)
+
+
+def layout_from(
+    section: Section,
+    frame: Frame,
+    vertices: Sequence[complex],
+    pieces: Sequence[Piece],
+    coated: Sequence[Sequence[int]],
+) -> Layout:
+    """The layout of pieces that are already arranged. `coated` lists the regions that each region coats."""
+    wall, conductors = wall_conductor(section), region_conductors(section, pieces, coated)
+    finite = set(range(1, len(conductors))) - endless_regions(section, pieces)
+    wanted = {k for k in finite if conductors[k]} or finite
+    x0, x1, y0, y1 = joint_box([p.curve.box for p in [p for p in pieces if p.regions & wanted] or pieces])
+    unit, origin = frame.unit * section.scale, frame.center * section.scale
+    focus = origin.real + unit * x0, origin.real + unit * x1, origin.imag + unit * y0, origin.imag + unit * y1
+    return Layout(unit, (origin.real, origin.imag), tuple(vertices), tuple(pieces), conductors, wall, focus)

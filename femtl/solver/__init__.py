@@ -1,1 +1,0 @@
-"""Statics, eigenpairs, choosing and tracking modes, the reduced model, the series and cutoffs."""

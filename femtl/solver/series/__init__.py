@@ -1,1 +1,0 @@
-"""The pencil expanded about zero frequency."""

@@ -1,0 +1,59 @@
+"""The reduced model of a half-filled guide, whose field moves into the dielectric as the frequency rises."""
+
+import numpy as np
+import pytest
+from guide_pencils import WIDTH, guide, nearest_modes
+from numpy.testing import assert_allclose
+from scipy.optimize import brentq
+
+from femtl import Material, Rectangle, Shape
+from femtl.constants import C0
+from femtl.modal.reduced_basis import ReducedModel
+from femtl.postprocess.postprocessor import Postprocessor
+
+EPS, BAND = 4.0, np.linspace(6e9, 12e9, 13)
+
+
+@pytest.fixture(scope="module")
+def pencil():
+    return guide(0.005, shapes=[Shape(Rectangle((0, WIDTH / 2), (0, 0.005)), Material(EPS))])
+
+
+def exact(pencil, frequency):
+    """γ² of the first mode, by transverse resonance: p cot p + q cot q = 0 for the phases across the two halves."""
+    contrast = (EPS - 1) * (np.pi * frequency / C0 * WIDTH) ** 2
+
+    def mismatch(p):
+        q = np.sqrt(p**2 - contrast + 0j)
+        return (p / np.tan(p) + q / np.tan(q)).real
+
+    p = brentq(mismatch, np.pi / 2, np.pi - 1e-9)
+    return ((2 * p / WIDTH) ** 2 - EPS * (2 * np.pi * frequency / C0) ** 2) * pencil.media.unit**2
+
+
+def model_of(pencil, snapshots):
+    model = ReducedModel(Postprocessor(pencil))
+    for frequency in snapshots:
+        model.add(nearest_modes(pencil, [exact(pencil, frequency)], frequency))
+    return model
+
+
+def errors(pencil, solved):
+    return abs(solved.values[:, 0] / [exact(pencil, frequency) for frequency in solved.frequency] - 1)
+
+
+def test_four_snapshots_give_the_whole_band(pencil):
+    assert errors(pencil, model_of(pencil, BAND[::4]).solve(BAND)).max() < 1e-6
+
+
+def test_the_residual_vanishes_at_a_snapshot_and_grows_with_the_error(pencil):
+    solved = model_of(pencil, BAND[:1]).solve(BAND[:5])
+    error = errors(pencil, solved)
+    assert solved.residual[0] < 1e-12 and error[0] < 1e-6 < error[1]
+    assert (np.diff(solved.residual) > 0).all() and (np.diff(error) > 0).all()
+
+
+def test_an_expanded_mode_is_that_of_the_whole_pencil(pencil):
+    model = model_of(pencil, BAND[::4])
+    mode = model.expanded(model.solve(BAND), 6)
+    assert_allclose(mode.resolved().values, [exact(pencil, BAND[6])], rtol=1e-6)
