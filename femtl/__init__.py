@@ -20,7 +20,6 @@ if TYPE_CHECKING:
         Circle,
         Coating,
         Ellipse,
-        MeshFile,
         Physical,
         Polygon,
         Rectangle,
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
         from_shapely,
     )
     from femtl.importers.examples import example, examples
+    from femtl.importers.msh import MeshFile
     from femtl.importers.toml.reader import load, loads
     from femtl.materials import MATERIALS, Hammerstad, Huray, Material, Roughness, Table
     from femtl.results.cutoffs import Cutoffs
@@ -52,7 +52,8 @@ _LAZY = {
     "results.series": "Series",
     "circuit": "CoupledPair StepResponse coupled_pair",
     "export": "load_result save to_json",
-    "geometry": "Circle Coating Ellipse MeshFile Physical Polygon Rectangle Strip Trapezoid from_shapely",
+    "geometry": "Circle Coating Ellipse Physical Polygon Rectangle Strip Trapezoid from_shapely",
+    "importers.msh": "MeshFile",
     "importers.toml.reader": "load loads",
     "materials": "MATERIALS Hammerstad Huray Material Roughness Table",
     "section": "Domain Repeat Section Shape",

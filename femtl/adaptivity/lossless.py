@@ -22,7 +22,6 @@ from femtl.mesh.corners import Corner, find_corners
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
 from femtl.mesh.graph import components, edge_array, edges_of, neighbours
-from femtl.mesh.layout import layout_of
 from femtl.mesh.parts import LabelledMesh, Part, label_parts
 from femtl.mesh.pml import surround
 from femtl.mesh.slits import renumber, slit
@@ -134,7 +133,7 @@ class LosslessPlan:
 
 def nominal_frequency(section: Section) -> float:
     """One at which the section is about a wavelength across."""
-    return C0 / (4 * layout_of(section).unit)
+    return C0 / (4 * section.layout.unit)
 
 
 def first_order(tol: float) -> int:

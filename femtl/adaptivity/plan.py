@@ -27,7 +27,6 @@ from femtl.mesh.collar import is_convex, named_wall, with_collar
 from femtl.mesh.corners import find_corners, with_current_across
 from femtl.mesh.exterior import Exterior
 from femtl.mesh.generate import coarse_mesh
-from femtl.mesh.layout import layout_of
 from femtl.mesh.parts import Part, label_parts
 from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
@@ -70,7 +69,7 @@ class MeshPlan:
         self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
         self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
-        paths = [*paths, *(gap.path(layout_of(section).origin, layout_of(section).unit) for gap in self.gaps)]
+        paths = [*paths, *(gap.path(section.layout.origin, section.layout.unit) for gap in self.gaps)]
         self._make_coarse_mesh(section, frequencies, paths, count or 0)
         if thick_walls(self.labelled, self.impedance) and not is_convex(self.labelled.mesh):
             self._make_coarse_mesh(section := with_collar(section), frequencies, paths, count or 0)
@@ -191,7 +190,7 @@ def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh
 
 def _longest_edges(section: Section, frequency: float, count: int, limit: float, near: float | None) -> list[float]:
     """By region, in metres. Where the field decays, layers under the surface take over."""
-    layout = layout_of(section)
+    layout = section.layout
     squares = [
         0 if m.is_metal else (m.permittivity(frequency) * m.permeability(frequency)).real.max()
         for m in section.materials
@@ -219,6 +218,6 @@ def _longest_edges(section: Section, frequency: float, count: int, limit: float,
 
 def _extent(section: Section, region: int) -> float:
     """The larger side of a region's box, in metres."""
-    layout = layout_of(section)
+    layout = section.layout
     boxes = np.array([piece.curve.box for piece in layout.pieces if region in piece.regions] or [(0, 0, 0, 0)])
     return layout.unit * float(max(np.ptp(boxes[:, :2]), np.ptp(boxes[:, 2:])))

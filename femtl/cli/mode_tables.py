@@ -10,7 +10,6 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.cli.printing import Block, left_out, some_rows, table
 from femtl.constants import DB_PER_NEPER
-from femtl.mesh.layout import layout_of
 from femtl.results.digits import MISSING, Digits, estimate, exact, percent, verdict, without_round_off
 from femtl.results.labels import mode_labels
 from femtl.results.modes import Modes
@@ -75,7 +74,7 @@ def _bandwidth(cutoffs: Cutoffs, width: float, digits: Digits) -> str:
         )
     if len(cutoffs.frequency) and width <= 2 * max(cutoffs.error, cutoffs.tol) * cutoffs.frequency[0]:
         return "No single-mode band: the first two modes set in together"
-    if cutoffs.section and len(layout_of(cutoffs.section).signals) > 1:
+    if cutoffs.section and len(cutoffs.section.layout.signals) > 1:
         return f"Only the quasi-TEM modes propagate below {shown}"
     return f"Single-mode bandwidth {shown}"
 

@@ -39,13 +39,12 @@ def show(
 
     from femtl import plot
     from femtl.base.atomic import check_writable
-    from femtl.mesh.layout import layout_of
 
     for path in paths:
         check_writable(path)
     result: femtl.Modes | None = None
     with progress_bar() as progress:
-        if frequencies is not None and count is None and layout_of(section).signals:
+        if frequencies is not None and count is None and section.layout.signals:
             result = femtl.solve(section, frequencies, tol=tol, progress=progress)
         elif frequencies is not None:
             result = femtl.modes(section, frequencies, count=count or _GUIDE_MODES, tol=tol, progress=progress)

@@ -53,14 +53,13 @@ def solve(
     from femtl.circuit.models import MODELS
     from femtl.circuit.network import check_resistance
     from femtl.drivers import request
-    from femtl.mesh.layout import layout_of
 
     port_order = choose("port order", port_order, ("near-far", "odd-even"))
     delivery = Delivery(output or (), as_json, metres, check_resistance(z0), port_order)
     # `solve` would refuse these as well, but only after the second that the solver takes to load.
     request.checked_tol(tol)
     modal_lines = request.modal_line_count(section, modes, choose("model", model, MODELS))
-    delivery.check(modal_lines or len(layout_of(section).signals), request.checked_frequencies(section, frequencies))
+    delivery.check(modal_lines or len(section.layout.signals), request.checked_frequencies(section, frequencies))
     with progress_bar() as progress:
         line = femtl.solve(section, frequencies, tol=tol, model=model, modes=modes, progress=progress)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from femtl.design.quantities import Measurement
 from femtl.errors import InputError
-from femtl.geometry import MeshFile
+from femtl.importers.msh import MeshFile
 from femtl.section import Section
 
 _HEADER = b'{"format": 1, "journal": "femtl study"}\n'

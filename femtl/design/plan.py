@@ -16,7 +16,6 @@ from femtl.arrays import Array
 from femtl.base.checks import real
 from femtl.base.messages import at, choose, quote, unknown
 from femtl.errors import InputError
-from femtl.mesh.layout import layout_of
 from femtl.section import Section
 from femtl.section.parameters import Scope
 
@@ -69,8 +68,8 @@ def check_parameters(section: Section, names: Iterable[str]) -> None:
 def varied(section: Section, parameters: Mapping[str, float]) -> Section:
     """The section with other parameters. A signal that they turn into a ground would make it another line."""
     changed = section.with_parameters(**parameters)
-    grounds = {own.name for own in layout_of(changed).conductors if own and own.role == "ground"}
-    for name in layout_of(section).signals:
+    grounds = {own.name for own in changed.layout.conductors if own and own.role == "ground"}
+    for name in section.layout.signals:
         if name in grounds:
             raise InputError(f"signal {quote(name)} reaches the wall, which shorts it. Keep a gap between them.")
     return changed

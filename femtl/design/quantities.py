@@ -16,7 +16,6 @@ from femtl.drivers.line import solve
 from femtl.drivers.modes import modes
 from femtl.drivers.request import checked_frequencies, checked_section, checked_tol
 from femtl.errors import InputError, SolveError
-from femtl.mesh.layout import layout_of
 from femtl.results.labels import PARITIES, named_modes
 from femtl.results.modes import Modes
 from femtl.section import Section
@@ -44,7 +43,7 @@ class Measurement:
 def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, model: str) -> Measurement:
     """Solve the line, or the first mode of a guide that has no signal."""
     with collected_doubts() as doubts:
-        signals = len(layout_of(section).signals)
+        signals = len(section.layout.signals)
         if signals:
             result: Modes = solve(section, frequency, tol=tol, model=model)
         else:
@@ -59,7 +58,7 @@ def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, m
 
 def quantity_name(section: Section, written: str) -> str:
     """The standard spelling of one of the section's quantities."""
-    signals = len(layout_of(section).signals)
+    signals = len(section.layout.signals)
     names = {_folded(name): name for name in _keys(signals)}
     word = _folded(str(written))
     if word in names:

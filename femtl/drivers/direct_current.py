@@ -11,7 +11,6 @@ from femtl.circuit.waves import forward_root
 from femtl.constants import MU0
 from femtl.errors import InputError, ModelWarning
 from femtl.materials import Material
-from femtl.mesh.layout import layout_of
 from femtl.results.modes import Line
 from femtl.section import Section
 from femtl.section.conductors import endless_regions
@@ -22,7 +21,7 @@ DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with 
 
 def stand_in(section: Section, modal_lines: int) -> float:
     """The frequency that stands for 0."""
-    layout = layout_of(section)
+    layout = section.layout
     if modal_lines:
         raise InputError("frequency: a surface wave, or a model of several modes, has no limit at 0 Hz.")
     sigmas = [abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in section.materials if _resists(m)]
@@ -45,9 +44,7 @@ def _resists(material: Material | None) -> bool:
 def at_direct_current(line: Line, section: Section) -> Line:
     """Take the points at frequency 0 to their limits. Losses that grow with frequency vanish there."""
     zero = line.frequency == 0
-    roles = [
-        c is not None for c, m in zip(layout_of(section).conductors, section.materials, strict=True) if _resists(m)
-    ]
+    roles = [c is not None for c, m in zip(section.layout.conductors, section.materials, strict=True) if _resists(m)]
     R, G, gamma = line.R.copy(), line.G.copy(), line.gamma.copy()
     R[zero] *= any(roles)
     G[zero] *= not all(roles)

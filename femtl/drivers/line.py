@@ -28,7 +28,6 @@ from femtl.drivers.validity import (
     warn_of_leak,
     warn_of_onset,
 )
-from femtl.mesh.layout import layout_of
 from femtl.mesh.stitching import plate_gaps
 from femtl.postprocess.extraction import extract_rlgc
 from femtl.results.modes import Line
@@ -54,7 +53,7 @@ def solve(
     """
     section, tol, model = checked_section(section), checked_tol(tol), choose("model", model, MODELS)
     asked = checked_frequencies(section, frequency)
-    signals = layout_of(section).signals
+    signals = section.layout.signals
     modal_lines = modal_line_count(section, modes, model)
     solved, points = np.unique(
         asked if asked.all() else np.where(asked, asked, stand_in(section, modal_lines)), return_inverse=True
@@ -95,7 +94,7 @@ def _solve_line(
     if (paths := voltages + bridge_paths(plan.labelled)) or tied:
         plan = MeshPlan(section, frequencies, tol, paths, tied=tied)
     terminals = choose_reference(plan.labelled)
-    reduced = reduction(plan.labelled, terminals, layout_of(section).signals)
+    reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
     bridges = tuple(range(len(voltages), len(paths)))
     refinement = solve_quasi_tem(plan, terminals, frequencies, extract, bridges, progress, model == "ri", as_loop=True)

@@ -10,7 +10,6 @@ from femtl.arrays import Array
 from femtl.base.checks import within
 from femtl.base.messages import at, quote
 from femtl.errors import InputError
-from femtl.mesh.layout import layout_of
 from femtl.section import Section
 from femtl.section.frequencies import read_frequencies
 from femtl.section.parameters import Scope
@@ -34,7 +33,7 @@ def checked_frequencies(section: Section, frequency: object) -> Array:
         frequencies = np.array(section.frequency if frequency is None else read_frequencies(frequency, Scope("m")))
         if (slow := frequencies[(frequencies > 0) & (frequencies < LOWEST_FREQUENCY)]).size:
             raise InputError(f"{slow[0]:g} Hz is below the limit of {LOWEST_FREQUENCY:g} Hz. For DC, give 0.")
-    layout_of(section)  # a mesh file gives the sizes that roughness is held against
+    _ = section.layout  # a mesh file gives the sizes that roughness is held against
     section.check_range(frequencies)
     return frequencies
 
@@ -52,7 +51,7 @@ def checked_count(key: str, count: object, most: int) -> int:
 def modal_line_count(section: Section, modes: int | None, model: str) -> int:
     """How many single modes make the model; 0 for a line of quasi-TEM modes."""
     modes = None if modes is None else checked_count("modes", modes, MOST_MODAL_LINES)
-    layout = layout_of(section)
+    layout = section.layout
     conductors = {conductor for conductor in (layout.wall, *layout.conductors) if conductor}
     if not layout.signals:
         raise InputError("the section has no signal conductor, so it is not a line. For a guide, use `femtl modes`.")

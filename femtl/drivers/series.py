@@ -23,7 +23,6 @@ from femtl.constants import EPS0, ETA0, MU0
 from femtl.drivers.request import checked_count, checked_section, checked_tol
 from femtl.errors import InputError
 from femtl.linalg.power_series import radius_of, sizes
-from femtl.mesh.layout import layout_of
 from femtl.modal.perturbation import Expansion, expand
 from femtl.physics.static import StaticPencil
 from femtl.results.series import Series
@@ -109,7 +108,7 @@ def _check_section(section: Section) -> tuple[str, ...]:
     for shape in section.shapes:
         if shape.is_conductor and not shape.material.perfect:
             raise InputError(f'series needs perfect conductors, and {quote(shape.name)} is not one. Make it "pec".')
-    if not (signals := layout_of(section).signals):
+    if not (signals := section.layout.signals):
         raise InputError("the section has no signal conductor, and so no quasi-TEM mode. Use femtl modes or cutoffs.")
     return signals
 

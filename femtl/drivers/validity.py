@@ -19,7 +19,6 @@ from femtl.circuit.waves import characteristic_impedance
 from femtl.constants import C0, SLIGHTEST_LOSS
 from femtl.drivers.build_result import RADIATION
 from femtl.errors import ModelWarning, SolveError
-from femtl.mesh.layout import layout_of
 from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
@@ -103,7 +102,7 @@ def warn_if_loop_differs(
     extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
 ) -> None:
     """Compare a line that has no conductor at infinity with its free modes, on a coarse mesh."""
-    extent = np.ptp(np.reshape(layout_of(plan.section).focus, (2, 2)), axis=1).max()
+    extent = np.ptp(np.reshape(plan.section.layout.focus, (2, 2)), axis=1).max()
     large = frequencies[gamma.imag.max(axis=1) * extent > ELECTRICALLY_SMALL]
     for frequency in large[::-1][spread(len(large), COMPARED)].tolist():
         if (pair := _loop_and_mode(plan, terminals, frequency, extract)) is None:

@@ -16,9 +16,8 @@ from femtl.section import Section
 
 def input_tables(section: Section, frequency: float) -> list[Table]:
     """The values that were solved, which may differ from those in the file's text."""
-    from femtl.mesh.layout import layout_of
 
-    roles = [conductor.role if conductor else MISSING for conductor in layout_of(section).conductors]
+    roles = [conductor.role if conductor else MISSING for conductor in section.layout.conductors]
     regions = zip(section.names, section.materials, roles, strict=True)
     rows = [(name, material.name, role, *_constants(material, frequency)) for name, material, role in regions]
     title = "Shapes" + (f", with their materials at {format_frequency(frequency)}" if frequency else "")

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from femtl.errors import InputError
@@ -170,16 +169,12 @@ class Coating:
         _store(self, of=names, thickness=checks.length("thickness", self.thickness))
 
 
-@dataclass(frozen=True)
-class MeshFile:
-    """A domain given by a gmsh `.msh` file of triangles, in the section's units. Its shapes are `Physical`."""
+class ImportedOutline(ABC):
+    """A domain whose geometry comes from another program's file. An importer subclasses it, as `MeshFile` does."""
 
-    path: str | os.PathLike[str]
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.path, str | os.PathLike):
-            raise InputError(f"path must be the name of a .msh file, not {self.path!r}.")
-        _store(self, path=Path(self.path))
+    @abstractmethod
+    def lay_out(self, section: Any) -> Any:
+        """The `Layout` of the `Regions` in `section`, made with `femtl.section.layout.layout_from`. Called once."""
 
 
 @dataclass(frozen=True)
@@ -194,7 +189,7 @@ class Physical:
 
 
 Drawn = Rectangle | Circle | Ellipse | Polygon | Trapezoid | Strip
-Outline = Drawn | Coating | MeshFile | Physical
+Outline = Drawn | Coating | Physical | ImportedOutline
 
 
 def from_shapely(geometry: Any) -> Polygon | Strip:

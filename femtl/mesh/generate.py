@@ -14,7 +14,6 @@ from femtl.mesh.boundary_mesh import BoundaryMesh
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.curving import Bends, bend_layers, curve_bends, overbent
 from femtl.mesh.filling import AIM, check_budget, fill
-from femtl.mesh.layout import layout_of
 from femtl.mesh.size_field import LARGEST, SizeField
 from femtl.mesh.triangulation import Triangulation
 from femtl.section import Section
@@ -30,7 +29,7 @@ def coarse_mesh(section: Section, longest: Sequence[float] | None = None, paths:
     `longest` gives the longest edge allowed in each region, in metres. `paths` are straight segments, in metres,
     that are to consist of edges.
     """
-    drawn = layout_of(section)
+    drawn = section.layout
     layout = with_paths(section, drawn, paths) if len(paths) else drawn
     limits = [math.inf] * len(section.names) if longest is None else [float(v) / layout.unit for v in longest]
     empty = {k for k, material in enumerate(section.materials) if material.perfect}

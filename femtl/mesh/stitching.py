@@ -14,7 +14,6 @@ import numpy as np
 
 from femtl.geometry.curves import SNAP
 from femtl.mesh.coarse import CoarseMesh
-from femtl.mesh.layout import layout_of
 from femtl.section import Section
 from femtl.section.paths import Path
 
@@ -40,7 +39,7 @@ class PlateGap:
 
 
 def plate_gaps(section: Section) -> list[PlateGap]:
-    layout, walls = layout_of(section), section.domain.walls
+    layout, walls = section.layout, section.domain.walls
     points = np.array(layout.vertices).view(float).reshape(-1, 2)
     conducting = {k for k, conductor in enumerate(layout.conductors) if conductor}
     on_metal = {

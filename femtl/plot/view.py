@@ -36,9 +36,8 @@ class View:
 
     @staticmethod
     def of(section: Section, box: Sequence[float] | None = None) -> View:
-        from femtl.mesh.layout import layout_of
 
-        layout = layout_of(section)
+        layout = section.layout
         if box is not None:
             return View(section, layout, _checked(box))
         x0, x1, y0, y1 = layout.unit * _framing(section, layout) + np.repeat(layout.origin, 2)

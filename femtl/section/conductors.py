@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from femtl.errors import InputError
 from femtl.geometry.outlines import Physical
 from femtl.geometry.pieces import OUTSIDE, Piece
-
-if TYPE_CHECKING:
-    from femtl.section.model import Section
+from femtl.section.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Conductor:
     role: str  # signal, ground or floating
 
 
-def wall_conductor(section: Section) -> Conductor | None:
+def wall_conductor(section: Regions) -> Conductor | None:
     kinds, role = {wall.kind for wall in section.domain.walls}, section.domain.role or "ground"
     conducts = bool(kinds & {"pec", "metal"})
     if role != "ground" and not conducts:
@@ -34,7 +31,7 @@ def wall_conductor(section: Section) -> Conductor | None:
 
 
 def region_conductors(
-    section: Section, pieces: Sequence[Piece], coated: Sequence[Sequence[int]]
+    section: Regions, pieces: Sequence[Piece], coated: Sequence[Sequence[int]]
 ) -> tuple[Conductor | None, ...]:
     """By region. `coated` lists the regions that each one coats."""
     _check_shapes(section, pieces)
@@ -59,12 +56,12 @@ def region_conductors(
     return conductors
 
 
-def endless_regions(section: Section, pieces: Sequence[Piece]) -> set[int]:
+def endless_regions(section: Regions, pieces: Sequence[Piece]) -> set[int]:
     """Those that run to infinity."""
     return _reaching(section, pieces, _contacts(pieces), ("open",))
 
 
-def _check_shapes(section: Section, pieces: Sequence[Piece]) -> None:
+def _check_shapes(section: Regions, pieces: Sequence[Piece]) -> None:
     visible, strips = set().union(*(piece.regions for piece in pieces)), {piece.strip for piece in pieces}
     metals = [(s.name, s.material, s.roughness) for k, s in enumerate(section.shapes, 1) if k in visible]
     for k, shape in enumerate(section.shapes, 1):
@@ -76,7 +73,7 @@ def _check_shapes(section: Section, pieces: Sequence[Piece]) -> None:
             raise InputError(f'shape "{section.names[k]}" has no thickness, so it must be a conductor, such as "pec".')
 
 
-def _check_space(section: Section, pieces: Sequence[Piece]) -> None:
+def _check_space(section: Regions, pieces: Sequence[Piece]) -> None:
     solids = sorted({k for piece in pieces for k in (piece.left, piece.right)} - {OUTSIDE})
     if solids and all(k and section.shapes[k - 1].is_conductor for k in solids):
         raise InputError(
@@ -85,7 +82,7 @@ def _check_space(section: Section, pieces: Sequence[Piece]) -> None:
         )
 
 
-def _plated(section: Section, region: int, coated: Sequence[Sequence[int]]) -> list[str]:
+def _plated(section: Regions, region: int, coated: Sequence[Sequence[int]]) -> list[str]:
     """The names of the conductors at the bottom of a region's layers of plating; its own if it plates none."""
     names, layer = [], {region}
     while layer:
@@ -105,13 +102,13 @@ def _contacts(pieces: Sequence[Piece]) -> dict[int, set[int]]:
 
 
 def _reaching(
-    section: Section, pieces: Sequence[Piece], contacts: dict[int, set[int]], kinds: tuple[str, ...]
+    section: Regions, pieces: Sequence[Piece], contacts: dict[int, set[int]], kinds: tuple[str, ...]
 ) -> set[int]:
     walls = [p for p in pieces if p.side is not None and section.domain.walls[p.side].kind in kinds]
     return {k for piece in walls for k in contacts[piece.start] | contacts[piece.end]}
 
 
-def _role(section: Section, name: str, regions: list[int], walled: set[int], endless: set[int]) -> str:
+def _role(section: Regions, name: str, regions: list[int], walled: set[int], endless: set[int]) -> str:
     given = sorted({role for k in regions if (role := section.shapes[k - 1].role)})
     if len(given) > 1:
         raise InputError(f'the shapes of conductor "{name}" have the roles {given[0]} and {given[1]}. Give them one.')
@@ -129,7 +126,7 @@ def _role(section: Section, name: str, regions: list[int], walled: set[int], end
     return role
 
 
-def _check_contact(section: Section, touching: list[tuple[int, Conductor]]) -> None:
+def _check_contact(section: Regions, touching: list[tuple[int, Conductor]]) -> None:
     for k, own in touching:
         for j, other in touching:
             if own.role != "ground" and other != own:

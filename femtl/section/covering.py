@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from femtl.arrays import Array
@@ -13,14 +11,12 @@ from femtl.geometry.curves import SNAP, Segment
 from femtl.geometry.outlines import Rectangle
 from femtl.geometry.pieces import OUTSIDE, Piece
 from femtl.section.drawing import Drawing
-
-if TYPE_CHECKING:
-    from femtl.section.model import Section
+from femtl.section.regions import Regions
 
 _PROBE = 2 * SNAP  # how far to either side of a stretch its neighbours are looked up
 
 
-def visible_pieces(section: Section, drawing: Drawing) -> tuple[list[complex], list[Piece]]:
+def visible_pieces(section: Regions, drawing: Drawing) -> tuple[list[complex], list[Piece]]:
     """The vertices, and the pieces that part two regions or lie on a strip."""
     count = len(drawing.bodies)
     tagged = [(k, curve) for k, body in enumerate(drawing.bodies) for curve in body.curves]
@@ -48,7 +44,7 @@ def visible_pieces(section: Section, drawing: Drawing) -> tuple[list[complex], l
     return vertices, pieces
 
 
-def _owners(section: Section, drawing: Drawing, inside: Array, lines: dict[int, Array]) -> Array:
+def _owners(section: Regions, drawing: Drawing, inside: Array, lines: dict[int, Array]) -> Array:
     owners = np.where(inside[0], 0, OUTSIDE)
     conductors = [k for k, shape in enumerate(section.shapes, 1) if shape.is_conductor]
     for k in range(1, len(inside)):
@@ -80,7 +76,7 @@ def _strips(drawing: Drawing, inside: Array, lines: dict[int, Array]) -> Array:
     return strips
 
 
-def _side(section: Section, stretch: Stretch, left: int) -> int:
+def _side(section: Regions, stretch: Stretch, left: int) -> int:
     """Left, right, bottom or top of a rectangle. Its rounded corners go with the bottom and the top."""
     if not isinstance(section.domain.outline, Rectangle):
         return 0

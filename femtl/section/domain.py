@@ -8,10 +8,11 @@ from typing import Any
 from femtl import geometry
 from femtl.base.messages import at, choose, quote
 from femtl.errors import InputError
+from femtl.geometry import Outline
 from femtl.materials.library import find_material
 from femtl.materials.material import METAL_SIGMA, Material
 from femtl.materials.roughness import FACES, Finish, Roughness, RoughnessLike, as_finish, by_face
-from femtl.section.shapes import Outline, as_outline
+from femtl.section.shapes import as_outline
 
 IDEAL_WALLS = ("pec", "pmc", "open")
 Boundary = str | Material

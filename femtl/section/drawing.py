@@ -7,7 +7,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from femtl.errors import InputError
 from femtl.geometry.bodies import Area, Body, Core, Line, Oval, Ring, polygon_ring
@@ -15,9 +14,7 @@ from femtl.geometry.clearance import too_fine
 from femtl.geometry.curves import FINEST, SNAP, turn
 from femtl.geometry.frame import FARTHEST, Frame, frame_around
 from femtl.geometry.outlines import Circle, Coating, Drawn, Ellipse, Polygon, Rectangle, Strip
-
-if TYPE_CHECKING:
-    from femtl.section.model import Section
+from femtl.section.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Drawing:
     roots: list[dict[int, float]]  # the drawn outlines that a region is grown from, and by how much
 
 
-def draw(section: Section) -> Drawing:
+def draw(section: Regions) -> Drawing:
     outlines = [section.domain.outline, *(shape.outline for shape in section.shapes)]
     drawn = {k: outline for k, outline in enumerate(outlines) if isinstance(outline, Drawn)}
     coated = [_coated(section, k) if k not in drawn else [] for k in range(len(outlines))]
@@ -50,7 +47,7 @@ def draw(section: Section) -> Drawing:
     return Drawing(frame, bodies, coated, roots)
 
 
-def _coated(section: Section, region: int) -> list[int]:
+def _coated(section: Regions, region: int) -> list[int]:
     names, outline = section.names, section.shapes[region - 1].outline
     if not isinstance(outline, Coating):
         raise InputError(f'shape "{names[region]}": a physical group needs a mesh file as the domain.')
@@ -69,7 +66,7 @@ def _coated(section: Section, region: int) -> list[int]:
     return [k for k, name in others.items() if name in outline.of]
 
 
-def _roots(section: Section, coated: list[list[int]]) -> list[dict[int, float]]:
+def _roots(section: Regions, coated: list[list[int]]) -> list[dict[int, float]]:
     roots = {k: {k: 0.0} for k, bases in enumerate(coated) if not bases}
     waiting = {k: s.outline.thickness for k, s in enumerate(section.shapes, 1) if isinstance(s.outline, Coating)}
     while waiting:

@@ -5,22 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.errors import InputError
 from femtl.geometry.clearance import check_clearance
 from femtl.geometry.curves import Box, cross, joint_box
 from femtl.geometry.frame import Frame
-from femtl.geometry.outlines import MeshFile
+from femtl.geometry.outlines import ImportedOutline
 from femtl.geometry.pieces import Piece, joined, renumbered
 from femtl.section.conductors import Conductor, endless_regions, region_conductors, wall_conductor
 from femtl.section.covering import visible_pieces
 from femtl.section.drawing import draw
-
-if TYPE_CHECKING:
-    from femtl.section.model import Section
+from femtl.section.regions import Regions
 
 _SAMPLES = 257  # along a curve, which gives the area of a circle to 1e-4
 
@@ -58,10 +54,11 @@ class Layout:
         return self.unit * area / (half + math.sqrt(max(half**2 - area, 0)))
 
 
-def lay_out(section: Section) -> Layout:
+def lay_out(section: Regions) -> Layout:
     """Arrange the section's outlines, or say why they make no valid section."""
-    if isinstance(section.domain.outline, MeshFile):
-        raise InputError("a section on a mesh file is laid out when that is read: use femtl.mesh.layout.layout_of.")
+    if isinstance(section.domain.outline, ImportedOutline):
+        imported: Layout = section.domain.outline.lay_out(section)
+        return imported
     drawing = draw(section)
     vertices, pieces = visible_pieces(section, drawing)
     vertices, pieces = renumbered(vertices, joined(pieces))
@@ -70,7 +67,7 @@ def lay_out(section: Section) -> Layout:
 
 
 def layout_from(
-    section: Section,
+    section: Regions,
     frame: Frame,
     vertices: Sequence[complex],
     pieces: Sequence[Piece],

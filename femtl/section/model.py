@@ -12,15 +12,14 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from femtl.base.messages import at, quote
-from femtl.base.units import convert_length, length_unit
+from femtl.base.units import length_unit
 from femtl.errors import InputError, ModelWarning
-from femtl.geometry import MeshFile
-from femtl.materials.material import Material
 from femtl.materials.roughness import size_doubt
 from femtl.section.copies import expand
 from femtl.section.domain import Domain
 from femtl.section.frequencies import read_frequencies
 from femtl.section.parameters import Scope
+from femtl.section.regions import Regions
 from femtl.section.shapes import Shape
 
 if TYPE_CHECKING:
@@ -40,15 +39,12 @@ class Origin:
 
 
 @dataclass(frozen=True, init=False)
-class Section:
+class Section(Regions):
     """The cross-section of a line. Outlines are in `units`; materials and frequencies are in SI units.
 
     Its regions are numbered: 0 is the domain's fill, and k is `shapes[k - 1]`.
     """
 
-    units: str
-    shapes: tuple[Shape, ...]
-    domain: Domain
     frequency: tuple[float, ...] | None
     name: str = field(compare=False)
     # Not an argument, so that a section changed by dataclasses.replace no longer claims to be its file.
@@ -71,21 +67,6 @@ class Section:
         vars(self).update(
             units=units, shapes=expand(shapes), domain=domain or Domain(), frequency=frequencies, name=name
         )
-
-    @cached_property
-    def scale(self) -> float:
-        """Metres per unit of length."""
-        return convert_length(1.0, self.units, "m")
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        """The name of each region."""
-        return ("domain", *(shape.name for shape in self.shapes))
-
-    @cached_property
-    def materials(self) -> tuple[Material, ...]:
-        """The material of each region."""
-        return (self.domain.material, *(shape.material for shape in self.shapes))
 
     @cached_property
     def layout(self) -> Layout:
@@ -126,10 +107,9 @@ class Section:
             for wall in self.domain.walls
             if wall.material
         ]
-        is_laid_out = "layout" in vars(self) or not isinstance(self.domain.outline, MeshFile)
         for k, shape in enumerate(self.shapes, 1):
             if models := [model for normal in _NORMALS if (model := shape.roughness_facing(*normal))]:
-                thickness = self.layout.thickness(k) if is_laid_out else math.inf
+                thickness = self.layout.thickness(k)
                 finishes += [(f"shape {quote(shape.name)}", model, thickness) for model in models]
         places: dict[str, str] = {}  # one warning serves all the lines of a bus
         for place, model, thickness in finishes:

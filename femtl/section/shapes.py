@@ -9,15 +9,13 @@ from femtl.base.checks import label, real
 from femtl.base.limits import MAX_SHAPES
 from femtl.base.messages import choose, quote
 from femtl.errors import InputError
+from femtl.geometry.outlines import Drawn, Outline
 from femtl.materials.library import find_material
 from femtl.materials.material import Material
 from femtl.materials.roughness import Finish, Roughness, RoughnessLike, as_finish
 
 RESERVED_NAMES = ("domain", "wall", "radiation")  # results list these beside the shapes
 ROLES = ("signal", "ground", "floating")
-
-Drawn = geometry.Rectangle | geometry.Circle | geometry.Ellipse | geometry.Polygon | geometry.Trapezoid | geometry.Strip
-Outline = Drawn | geometry.Coating | geometry.Physical | geometry.MeshFile
 
 
 def as_outline(outline: Any) -> Outline:
@@ -26,8 +24,8 @@ def as_outline(outline: Any) -> Outline:
         return outline
     if hasattr(outline, "geom_type"):
         return geometry.from_shapely(outline)
-    kinds = ", ".join(kind.__name__ for kind in get_args(Outline))
-    raise InputError(f"an outline is one of {kinds}, or a shapely geometry, not {quote(outline)}.")
+    kinds = ", ".join(kind.__name__ for kind in get_args(Outline) if kind is not geometry.ImportedOutline)
+    raise InputError(f"an outline is one of {kinds}, MeshFile, or a shapely geometry, not {quote(outline)}.")
 
 
 @dataclass(frozen=True)
@@ -100,7 +98,7 @@ class Shape:
         return own or self.material.roughness
 
     def _check_outline(self) -> None:
-        if isinstance(self.outline, geometry.MeshFile):
+        if isinstance(self.outline, geometry.ImportedOutline):
             raise InputError("a mesh is the domain's outline. A shape picks one of its physical groups by name.")
         if isinstance(self.outline, geometry.Strip) and not self.outline.thickness and not self.material.perfect:
             raise InputError(

@@ -14,12 +14,12 @@ from scipy.constants import epsilon_0
 import femtl
 from femtl import analytic
 from femtl.errors import InputError
-from femtl.geometry import Circle, MeshFile, Physical
+from femtl.geometry import Circle, Physical
+from femtl.importers.msh import MeshFile
 from femtl.importers.msh.mesh_file import read_mesh
 from femtl.importers.toml.reader import load
 from femtl.materials import Material
 from femtl.mesh.generate import coarse_mesh
-from femtl.mesh.layout import layout_of
 from femtl.section import Domain, Section, Shape
 
 GLASS = Material(eps_r=4)
@@ -84,8 +84,8 @@ def test_curved_edges_on_a_circle_become_that_circle(tmp_path, version, binary, 
     mesh = meshed(section)
     assert areas(section, mesh) == pytest.approx({"domain": 3.75 * math.pi, "inner_core": math.pi / 4}, rel=1e-11)
     assert not len(mesh.corners)
-    assert layout_of(section).signals == ("inner_core",)
-    assert layout_of(section).focus == pytest.approx((2.5e-3, 3.5e-3, 0.5e-3, 1.5e-3))
+    assert section.layout.signals == ("inner_core",)
+    assert section.layout.focus == pytest.approx((2.5e-3, 3.5e-3, 0.5e-3, 1.5e-3))
     assert capfd.readouterr() == ("", "")
 
 
@@ -141,7 +141,7 @@ def test_a_hole_is_the_conductor_named_on_its_outline_or_else_wall(tmp_path):
         groups |= {"filling": (2, [ring]), "core": (1, [inner]), "shield": (1, [outer])}
     section, bare = on(path, core="copper", shield="pec"), on(path)
     assert areas(section, meshed(section))["core"] == pytest.approx(math.pi)
-    assert [c and c.role for c in layout_of(section).conductors] == [None, "signal", "ground"]
+    assert [c and c.role for c in section.layout.conductors] == [None, "signal", "ground"]
     assert sum(areas(bare, meshed(bare)).values()) == pytest.approx(3 * math.pi)
 
 
@@ -179,7 +179,7 @@ def test_a_file_that_is_cut_short_or_has_lost_its_middle_is_refused(tmp_path, ve
     for damaged in [*(content[:cut] for cut in cuts), content[: len(content) // 5] + content[-200:]]:
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=r"cable\.msh"):
-            layout_of(on(path, inner_core="pec"))
+            _ = on(path, inner_core="pec").layout
 
 
 @pytest.mark.parametrize(
@@ -198,14 +198,14 @@ def test_a_file_that_is_cut_short_or_has_lost_its_middle_is_refused(tmp_path, ve
 )
 def test_refusals_name_the_cause(tmp_path, make, materials, message):
     with pytest.raises(InputError, match=message):
-        layout_of(on(make(tmp_path), **materials))
+        _ = on(make(tmp_path), **materials).layout
 
 
 def test_drawn_shapes_and_physical_groups_do_not_mix(tmp_path):
     with pytest.raises(InputError, match="Draw the shape in gmsh"):
-        layout_of(Section("mm", [Shape(Circle((3, 1), 1), "pec")], Domain(MeshFile(cable(tmp_path)))))
+        _ = Section("mm", [Shape(Circle((3, 1), 1), "pec")], Domain(MeshFile(cable(tmp_path)))).layout
     with pytest.raises(InputError, match="needs a mesh file"):
-        layout_of(Section("mm", [Shape(Physical("core"), "pec")]))
+        _ = Section("mm", [Shape(Physical("core"), "pec")]).layout
 
 
 @pytest.mark.parametrize("x", [1, 0.5], ids=["side by side", "overlapping"])
@@ -213,7 +213,7 @@ def test_surfaces_that_were_not_joined_do_not_become_walls(tmp_path, x):
     with drawing(path := tmp_path / "apart.msh") as groups:
         groups["both"] = (2, [occ.addRectangle(0, 0, 0, 1, 1), occ.addRectangle(x, 0, 0, 1, 1)])
     with pytest.raises(InputError, match="BooleanFragments"):
-        layout_of(on(path))
+        _ = on(path).layout
 
 
 def test_a_seam_between_doubled_nodes_does_not_become_a_wall(tmp_path):
@@ -223,7 +223,7 @@ def test_a_seam_between_doubled_nodes_does_not_become_a_wall(tmp_path):
     lines += [*(f"{k} 2 2 1 1 1 {k + 1} {k + 2}" for k in range(1, 5)), "$EndElements\n"]
     (tmp_path / "seam.msh").write_text("\n".join(lines))
     with pytest.raises(InputError, match=r"boundaries coincide, or all but do, near \(1, 0\)"):
-        layout_of(on(tmp_path / "seam.msh"))
+        _ = on(tmp_path / "seam.msh").layout
 
 
 def test_a_curve_that_is_not_embedded_is_refused(tmp_path):
@@ -231,7 +231,7 @@ def test_a_curve_that_is_not_embedded_is_refused(tmp_path):
         groups["box"] = (2, [occ.addRectangle(0, 0, 0, 3, 2)])
         groups["trace"] = (1, [occ.addLine(occ.addPoint(1, 1, 0), occ.addPoint(2, 1, 0))])
     with pytest.raises(InputError, match="Embed it"):
-        layout_of(on(path, trace="pec"))
+        _ = on(path, trace="pec").layout
 
 
 def overwritten(content, section, word, value, binary):
@@ -256,12 +256,12 @@ def overwritten(content, section, word, value, binary):
 )
 def test_an_absurd_count_or_node_number_is_refused_with_no_memory_reserved_for_it(tmp_path, version, section, word):
     binary = isinstance(word, tuple)
-    layout_of(on(path := cable(tmp_path, version=version, binary=binary), inner_core="pec"))
+    _ = on(path := cable(tmp_path, version=version, binary=binary), inner_core="pec").layout
     path.write_bytes(overwritten(path.read_bytes(), section, word, 30_000_000, binary))
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match=r"is damaged|outside the limits"):
-            layout_of(on(path, inner_core="pec"))
+            _ = on(path, inner_core="pec").layout
         assert tracemalloc.get_traced_memory()[1] < 5e6
     finally:
         tracemalloc.stop()
@@ -311,7 +311,7 @@ def test_a_curve_may_share_a_surfaces_name_only_if_it_lies_on_it(tmp_path, versi
     assert areas(section, meshed(section))["board"] == pytest.approx(6)
     path.write_bytes(content.replace(b'"floor"', b'"above"'))
     with pytest.raises(InputError, match='"above" is ambiguous'):
-        layout_of(on(path, above="pec"))
+        _ = on(path, above="pec").layout
 
 
 def triax(folder, faces=("screen", "screen"), shift=0):
@@ -341,13 +341,13 @@ def test_the_faces_of_a_screen_may_be_two_groups_but_not_two_conductors(tmp_path
     assert femtl.solve(section, 1e6, tol=1e-3).C[0, 0, 0] == pytest.approx(both_gaps, rel=1e-3, abs=0)
     for materials in ({"lining": "pec", "skin": "pec"}, {"skin": "pec"}, {}):
         with pytest.raises(InputError, match="both of its faces"):
-            layout_of(on(path, **materials))
+            _ = on(path, **materials).layout
 
 
 @pytest.mark.parametrize("shift", [1.5, 9], ids=["across the screen", "outside"])
 def test_a_part_that_is_not_within_a_hole_is_refused(tmp_path, shift):
     with pytest.raises(InputError, match="falls into parts"):
-        layout_of(on(triax(tmp_path, shift=shift), core="pec", screen="pec"))
+        _ = on(triax(tmp_path, shift=shift), core="pec", screen="pec").layout
 
 
 def test_reading_never_touches_the_warning_filters_that_all_threads_share(tmp_path, monkeypatch):

@@ -13,7 +13,6 @@ from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.drivers.cutoffs.closed import rough_cutoffs
 from femtl.errors import InputError, ModelWarning
-from femtl.mesh.layout import layout_of
 from femtl.physics.scalar import KINDS
 from femtl.section import Section
 
@@ -22,7 +21,7 @@ def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
     """Give a `ModelWarning` if a closed line is asked above its first higher cutoff, which is estimated coarsely."""
     top = float(np.max(np.asarray(frequencies, float), initial=0))
     is_open = any(wall.kind == "open" for wall in section.domain.walls)
-    if is_open or top <= 0 or not layout_of(section).signals or top < _floor(section, top):
+    if is_open or top <= 0 or not section.layout.signals or top < _floor(section, top):
         return
     try:
         first = rough_cutoffs(LosslessPlan(section, top), KINDS, 1)[0]
@@ -36,7 +35,7 @@ def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
 
 def _floor(section: Section, frequency: float) -> float:
     """Far below the first cutoff, after Cheeger: k is at least the narrowest neck over the area, which is at most 4."""
-    layout = layout_of(section)
+    layout = section.layout
     points = np.array([*layout.vertices, *(piece.curve.at(0.5) for piece in layout.pieces)])
     distances = (piece.curve.distance(points) for piece in layout.pieces)
     neck = min(d[d > 1e-9].min(initial=1.0) for d in distances)

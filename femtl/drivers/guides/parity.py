@@ -8,7 +8,6 @@ from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import RefinementResult
 from femtl.adaptivity.terminals import choose_reference, reduction
 from femtl.arrays import Array
-from femtl.mesh.layout import layout_of
 from femtl.postprocess.currents import current_functionals
 from femtl.results.labels import name_by_currents
 
@@ -17,7 +16,7 @@ def pair_names(
     plan: MeshPlan, refinement: RefinementResult, point: int, frequency: float, columns: Array
 ) -> tuple[str, ...]:
     """For the modes at `columns`. Only the first two can be a pair's own; the others are the surroundings'."""
-    signals, names = layout_of(plan.section).signals, [""] * len(columns)
+    signals, names = plan.section.layout.signals, [""] * len(columns)
     if len(signals) == 2:
         terminals, currents = choose_reference(plan.labelled), []
         nodes = reduction(plan.labelled, terminals, signals).nodes[:, :2]

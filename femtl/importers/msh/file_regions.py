@@ -13,10 +13,11 @@ from femtl.materials import MATERIALS
 from femtl.materials.library import fold
 from femtl.mesh.coarse import Edge
 from femtl.mesh.graph import edge_keys, edges_of
-from femtl.section import Section, Shape
+from femtl.section import Shape
+from femtl.section.regions import Regions
 
 
-def regions_of(section: Section, mesh: FileMesh) -> tuple[Array, dict[Edge, int]]:
+def regions_of(section: Regions, mesh: FileMesh) -> tuple[Array, dict[Edge, int]]:
     """The region of each triangle, and of each edge of a shape that is a curve. Later shapes cover earlier ones."""
     regions, lines = np.zeros(len(mesh.triangles), int), {}
     for k, shape in enumerate(section.shapes, 1):
@@ -49,7 +50,7 @@ def _group_name(shape: Shape, mesh: FileMesh) -> str:
     return name
 
 
-def _check_fill(section: Section, mesh: FileMesh, is_fill: Array) -> None:
+def _check_fill(section: Regions, mesh: FileMesh, is_fill: Array) -> None:
     """A surface that was forgotten must not turn into air unnoticed."""
     counts = {name: is_fill[triangles].sum() for name, triangles in mesh.surfaces.items()}
     left = [name for name, count in counts.items() if count]

@@ -26,8 +26,8 @@ from femtl.importers.msh.file_regions import regions_of
 from femtl.importers.msh.mesh_file import FileMesh, read_mesh
 from femtl.mesh.coarse import Edge
 from femtl.mesh.graph import components
-from femtl.section import Section
 from femtl.section.layout import Layout, layout_from
+from femtl.section.regions import Regions
 
 _FRAGMENT = "Make the surfaces share their edges, as gmsh's BooleanFragments does."
 _APART = f"it falls into parts that share no edge. {_FRAGMENT}"
@@ -50,7 +50,7 @@ class _Border:
         return self.left, self.right, self.strip
 
 
-def trace(section: Section, path: Path) -> Layout:
+def trace(section: Regions, path: Path) -> Layout:
     with at(f"mesh {path}"):
         mesh = read_mesh(path)
         borders = _filled(section, mesh.nodes, _borders(mesh, *regions_of(section, mesh)))
@@ -111,7 +111,7 @@ def _check_apart(rims: Array, parts: Array) -> None:
         raise InputError(_APART)
 
 
-def _filled(section: Section, z: Array, borders: list[_Border]) -> list[_Border]:
+def _filled(section: Regions, z: Array, borders: list[_Border]) -> list[_Border]:
     """A hole whose whole outline belongs to one conductor is that conductor, up to any parts that lie in the hole."""
     rim, loops = [border for border in borders if border.right == OUTSIDE], defaultdict(list)
     loop_of = components(len(z), np.array([(border.nodes[0], border.nodes[-1]) for border in rim]))
@@ -134,13 +134,13 @@ def _filled(section: Section, z: Array, borders: list[_Border]) -> list[_Border]
     return result
 
 
-def _owner(section: Section, loop: list[_Border]) -> int | None:
+def _owner(section: Regions, loop: list[_Border]) -> int | None:
     """The region of the conductor that runs all round a loop, if one does."""
     k, names = loop[0].strip, {border.strip and section.names[border.strip] for border in loop}
     return k if k and len(names) == 1 and section.shapes[k - 1].is_conductor else None
 
 
-def _screen(section: Section, outer: int | None, inner: int | None) -> int:
+def _screen(section: Regions, outer: int | None, inner: int | None) -> int:
     """The region between a hole's outline and a part within it, from the owners of those two faces."""
     if not (outer and inner) or any(own[outer] != own[inner] for own in (section.names, section.materials)):
         raise InputError(f"{_APART} If a screen lies between them, give both of its faces to one conductor.")
@@ -175,7 +175,7 @@ def _pieces(chain: list[_Border], is_loop: bool, z: Array) -> Iterator[Piece]:
         yield Piece(curve, *ends, left, right, strip, 0 if OUTSIDE in (left, right) else None)
 
 
-def _check_pieces(section: Section, frame: Frame, vertices: list[complex], pieces: list[Piece]) -> None:
+def _check_pieces(section: Regions, frame: Frame, vertices: list[complex], pieces: list[Piece]) -> None:
     for piece in pieces:
         if piece.strip and not section.materials[piece.strip].perfect:
             raise InputError(

@@ -9,6 +9,8 @@ from femtl import geometry
 from femtl.base.limits import MAX_MATERIALS
 from femtl.base.messages import at, quote
 from femtl.errors import InputError
+from femtl.geometry import Outline
+from femtl.importers.msh import MeshFile
 from femtl.importers.toml.schema import DomainEntry, MaterialEntry, ShapeEntry, validated
 from femtl.importers.toml.values import Entry
 from femtl.materials.dispersion import Table
@@ -16,7 +18,7 @@ from femtl.materials.library import find_material, fold
 from femtl.materials.material import Material
 from femtl.section.domain import IDEAL_WALLS, Domain, find_boundary
 from femtl.section.parameters import Scope
-from femtl.section.shapes import Outline, Repeat, Shape
+from femtl.section.shapes import Repeat, Shape
 
 OUTLINES: dict[str, Callable[..., Outline]] = {
     "rectangle": geometry.Rectangle,
@@ -27,7 +29,7 @@ OUTLINES: dict[str, Callable[..., Outline]] = {
     "strip": geometry.Strip,
     "coating": geometry.Coating,
     "physical": geometry.Physical,
-    "mesh": geometry.MeshFile,
+    "mesh": MeshFile,
 }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from femtl.base.messages import at, quote
 from femtl.base.units import NANOMETRES, length_unit
 from femtl.errors import InputError
-from femtl.geometry import MeshFile
+from femtl.geometry import ImportedOutline
 from femtl.importers.toml.text import parse_toml, read_text, tidy
 from femtl.section.frequencies import read_frequencies
 from femtl.section.model import Origin, Section
@@ -38,7 +38,7 @@ def _read(
         tables = parse_toml(text)
         _check_header(tables)
         section, parameters = _build(tables, name, folder, overrides, quiet)
-        if not isinstance(section.domain.outline, MeshFile):  # the mesh room reads that, and lays it out
+        if not isinstance(section.domain.outline, ImportedOutline):  # that is read when it is first needed
             _ = section.layout  # so that overlapping signals and the like are refused now, under the file's name
     origin = Origin(text, parameters, dict(overrides), partial(_read, text, place, name, folder, quiet=True))
     object.__setattr__(section, "_origin", origin)
