@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -15,7 +14,7 @@ from femtl.arrays import Array
 from femtl.base.messages import quote
 from femtl.base.units import format_frequency
 from femtl.constants import C0
-from femtl.errors import AccuracyWarning, InputError
+from femtl.errors import AccuracyWarning, InputError, warn
 from femtl.materials import Material
 from femtl.mesh.build import GradingOptions, build_mesh
 from femtl.mesh.corners import Corner, find_corners
@@ -144,7 +143,7 @@ def first_order(tol: float) -> int:
 def warn_of_miss(what: str, error: float, tol: float) -> None:
     if not error <= tol:
         message = f"the estimated error is {error:.2g}, which misses tol = {tol:g}."
-        warnings.warn(f"{message} Ask for fewer {what}, or a larger tol.", AccuracyWarning, stacklevel=4)
+        warn(f"{message} Ask for fewer {what}, or a larger tol.", AccuracyWarning)
 
 
 def _ideal(part: Part) -> Part:

@@ -1,7 +1,6 @@
 """The coated wire at the two ends of the spectrum, in units of its outer radius."""
 
 import math
-import warnings
 
 import numpy as np
 from scipy.special import jv, jvp, yv, yvp
@@ -10,7 +9,7 @@ from femtl.analytic.guides import annulus_wavenumbers
 from femtl.analytic.hybrid import Tube
 from femtl.analytic.roots import bracketed_root, sign_changes
 from femtl.arrays import Array
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 
 # ln(2/Γ), with Γ = 1.781…: K0(x) tends to this less ln x.
 LOG_TWO_OVER_GAMMA = math.log(2) - np.euler_gamma
@@ -21,7 +20,7 @@ LOW_FREQUENCY_LIMIT = 0.6
 def low_frequency_log_x(tube: Tube, n: int, f0: float) -> float:
     if f0 > LOW_FREQUENCY_LIMIT:
         message = f"The low-frequency form holds up to f0 = {LOW_FREQUENCY_LIMIT}, and f0 is {f0:.3g}. Use modes()."
-        warnings.warn(message, ModelWarning, stacklevel=3)
+        warn(message)
     return _hm11_log_x(tube, f0) if n else _tm01_log_x(tube, f0)
 
 

@@ -5,7 +5,6 @@ the "TE" or "TM" mode, or without `kind` the one that ends the TEM band, whose f
 """
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +16,7 @@ from femtl.analytic.radial import gauss_panels
 from femtl.analytic.roots import bracketed_root
 from femtl.arrays import Array
 from femtl.constants import C0
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 
 # The ratios of width to gap, and of spacing to diameter, for which the paper offers its formulas.
 PLATES_TE_RANGE = (3.0, math.inf)
@@ -52,7 +51,7 @@ def estimate_two_wire_resonance(radius: float, spacing: float, kind: str | None 
     if kind is None and _within(D, WIRES_RANGE["TM"]):
         kinds = ["TM"]
     kd, q, kind = min((*(_wires_te(D) if each == "TE" else _wires_tm(D)), each) for each in kinds)
-    _warn_outside(D, WIRES_RANGE[kind], f"{kind} estimate", "spacing/diameter", 3)
+    _warn_outside(D, WIRES_RANGE[kind], f"{kind} estimate", "spacing/diameter")
     return Resonance(kd * C0 / (4 * math.pi * radius), q, kind)
 
 
@@ -67,10 +66,10 @@ def _within(ratio: float, limits: tuple[float, float]) -> bool:
     return limits[0] <= round(ratio, 9) <= limits[1]
 
 
-def _warn_outside(ratio: float, limits: tuple[float, float], what: str, name: str, stacklevel: int) -> None:
+def _warn_outside(ratio: float, limits: tuple[float, float], what: str, name: str) -> None:
     if not _within(ratio, limits):
         message = f"Green's {what} is meant for {name} from {limits[0]:g} to {limits[1]:g}, and it is {ratio:.4g}."
-        warnings.warn(message, ModelWarning, stacklevel=stacklevel)
+        warn(message)
 
 
 def _plates(width: float, gap: float, kind: str | None, edge: Callable[[float], complex]) -> Resonance:
@@ -82,7 +81,7 @@ def _plates(width: float, gap: float, kind: str | None, edge: Callable[[float], 
     tm = Resonance(C0 / (2 * gap), None, "TM")
     first = min((mode for mode in (te, tm) if mode.kind in kinds), key=lambda mode: mode.frequency)
     if first is te:
-        _warn_outside(width / gap, PLATES_TE_RANGE, "TE estimate", "width/gap", 4)
+        _warn_outside(width / gap, PLATES_TE_RANGE, "TE estimate", "width/gap")
     return first
 
 

@@ -10,7 +10,6 @@ is the answer to a square wave that flips every T. T is doubled until the earlie
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.circuit.network import check_positive, s_parameters
 from femtl.circuit.sweep import Sweep
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 
 RISE_IN_SIGMAS = 2.5631031310892  # from 10 % to 90 %
 # Rise time × top frequency. At 1.3 the edge's spectrum is down to 0.6 % there, and what is cut off to 0.02 % of it.
@@ -69,7 +68,7 @@ def step_response(
     error = unsettled + _interpolation_error(sweep, step, count, waves)
     if error > WORTH_A_WARNING:
         cause = "has not settled. Give a slower edge" if 2 * unsettled > error else "has too few frequencies. Add more"
-        warnings.warn(f"the step response may be off by {error:.2g} V/V: the line {cause}", ModelWarning, stacklevel=3)
+        warn(f"the step response may be off by {error:.2g} V/V: the line {cause}")
     reflected, far = np.hsplit(waves, 2)
     near = reflected + ndtr(step.time * RISE_IN_SIGMAS / rise)[:, None] * drive
     return StepResponse(step.time, near, far, reflected @ drive / (drive @ drive), z0, rise, error)

@@ -13,7 +13,7 @@ from typer.core import TyperCommand, TyperOption
 from femtl.cli import designing, solving
 from femtl.cli import show as looking
 from femtl.cli.terminal import say, tolerate_any_encoding, warnings_as_messages
-from femtl.errors import InputError, SolveError
+from femtl.errors import InputError, SolveError, collect_warnings, warn
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -26,7 +26,7 @@ class _Command(TyperCommand):
             if count > 1 and isinstance(option, TyperOption) and not (option.multiple or option.is_flag):
                 last = values[str(option.name)]
                 hint = " For several, give a list: -f 1GHz,2GHz." if "-f" in option.opts and self.name != "tune" else ""
-                say(f"warning: {'/'.join(option.opts)} is given {count} times, and only the last counts: {last}.{hint}")
+                warn(f"{'/'.join(option.opts)} is given {count} times, and only the last counts: {last}.{hint}")
         return super().parse_args(ctx, args)
 
 
@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a solve uses one, and starting more delays numpy's import
     tolerate_any_encoding()
     try:
-        with warnings_as_messages():
+        with warnings_as_messages(), collect_warnings():
             app(arguments, prog_name="femtl")
     except SystemExit as end:  # typer's way out: after success, a usage error, Ctrl-C or a closed pipe
         if end.code == INTERRUPTED:

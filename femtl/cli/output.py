@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from femtl.cli.terminal import say
-from femtl.errors import InputError
+from femtl.errors import InputError, warnings_so_far
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -40,9 +40,9 @@ class Delivery:
         """Files come first, so that a closed pipe cannot lose them; a file that fails does not lose the print."""
         try:
             for path in self.paths:
-                self._save(result, path)
+                self._save(_with_all_warnings(result), path)
         finally:
-            self._print(result, tables)
+            self._print(_with_all_warnings(result), tables)
         if not result.converged:
             raise typer.Exit(1)
 
@@ -61,6 +61,11 @@ class Delivery:
             from femtl.cli.printing import print_blocks
 
             print_blocks(tables())
+
+
+def _with_all_warnings(result: Any) -> Any:
+    """Also those of reading the section and the options, and of the files written so far."""
+    return replace(result, warnings=tuple(dict.fromkeys((*warnings_so_far(), *result.warnings))))
 
 
 def checked_delivery(command: str, paths: Sequence[Path], extensions: Sequence[str], as_json: bool) -> Delivery:

@@ -68,7 +68,7 @@ def example(
 
     if as_json:
         content = {"examples": examples()} if name is None else {"text": example_text(name)}
-        print(json.dumps({"format": 1, **content}), flush=True)
+        print(json.dumps({"format": 1, **content, "warnings": []}), flush=True)
     elif name is None:
         print_blocks([listing(examples().items()), "Start from one with: femtl example NAME > line.toml"])
     else:

@@ -11,11 +11,10 @@ from femtl.arrays import Array
 from femtl.base.checks import real
 from femtl.base.messages import at, choose, quote, unknown
 from femtl.circuit.models import MODELS
-from femtl.design.doubts import collected_doubts
 from femtl.drivers.line import solve
 from femtl.drivers.modes import modes
 from femtl.drivers.request import checked_frequencies, checked_section, checked_tol
-from femtl.errors import InputError, SolveError
+from femtl.errors import InputError, ModelWarning, SolveError, collect_warnings
 from femtl.results.labels import PARITIES, named_modes
 from femtl.results.modes import Modes
 from femtl.section import Section
@@ -37,12 +36,12 @@ class Measurement:
     frequency: list[float]
     error: list[float]
     values: dict[str, list[float]]
-    doubts: list[str]  # the solve's ModelWarnings
+    warnings: list[str]  # the solve's ModelWarnings: a missed tolerance shows in `error`
 
 
 def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, model: str) -> Measurement:
     """Solve the line, or the first mode of a guide that has no signal."""
-    with collected_doubts() as doubts:
+    with collect_warnings(quiet=True) as given:
         signals = len(section.layout.signals)
         if signals:
             result: Modes = solve(section, frequency, tol=tol, model=model)
@@ -53,7 +52,8 @@ def measure(section: Section, frequency: tuple[float, ...] | None, tol: float, m
     values = {name: _value(result, *key).real.tolist() for name, key in _keys(signals).items()}
     for name, k in sorted((name, k) for k, name in named_modes(result).items()):
         values |= {f"{key}_{name}": values[f"{key}_{k + 1}"] for key in _OF_A_MODE}
-    return Measurement(result.frequency.tolist(), result.error.tolist(), values, doubts)
+    warnings = [text for text, category in given.items() if category is ModelWarning]
+    return Measurement(result.frequency.tolist(), result.error.tolist(), values, warnings)
 
 
 def quantity_name(section: Section, written: str) -> str:
@@ -115,8 +115,8 @@ def checked_request(section: Section, frequency: object, tol: float, model: str)
     """Refuse once what every solve would refuse, and return the frequencies."""
     checked_tol(tol)
     choose("model", model, MODELS)
-    if frequency is not None:  # how it is written is doubted here, once
+    if frequency is not None:  # how it is written is warned of here, once
         with at("frequency"):
             frequency = read_frequencies(frequency, Scope("m"))
-    with collected_doubts():  # each solve gives its own, for the parameters that it really has
+    with collect_warnings(quiet=True):  # each solve gives its own, for the parameters that it really has
         return tuple(checked_frequencies(checked_section(section), frequency).tolist())

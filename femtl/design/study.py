@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -21,16 +20,17 @@ from femtl.design.journal import Journal
 from femtl.design.plan import DEFAULT_SAMPLES, MAX_ROWS, Number, Point, described, ends, plan, varied, whole_number
 from femtl.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value
 from femtl.design.workers import outcomes
-from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
+from femtl.errors import AccuracyWarning, InputError, SolveError, keeps_warnings, warn
 from femtl.results.design import Study
 from femtl.section import Section
 
-_MOST_DOUBTS = 5
+_MOST_WARNINGS = 5
 _FIGURE = re.compile(r"\b\d[\d.e+-]*( [kMGT]?Hz)?")  # warnings that differ only in these are given once
 
 Outcome = Measurement | BaseException
 
 
+@keeps_warnings
 def study(
     section: Section,
     vary: Mapping[str, Iterable[Number] | Number] | None = None,
@@ -160,24 +160,24 @@ def _tabulate(
 
 
 def _warn(points: Sequence[Point], found: Sequence[Outcome], tol: float) -> None:
-    doubts: dict[str, dict[int, str]] = {}
+    kinds: dict[str, dict[int, str]] = {}
     failed, missed = [], []
     for k, outcome in enumerate(found):
         if isinstance(outcome, Measurement):
-            for doubt in outcome.doubts:
-                doubts.setdefault(_FIGURE.sub("", doubt), {}).setdefault(k, doubt)
+            for text in outcome.warnings:
+                kinds.setdefault(_FIGURE.sub("", text), {}).setdefault(k, text)
             missed += [] if all(error <= tol for error in outcome.error) else [k]
         else:
             failed.append(k)
-    for alike in list(doubts.values())[:_MOST_DOUBTS]:
+    for alike in list(kinds.values())[:_MOST_WARNINGS]:
         k, others = min(alike), f" ({len(alike)} of {len(found)} points warn so.)" * (len(alike) > 1)
-        warnings.warn(f"at {described(points[k].parameters)}: {alike[k]}{others}", ModelWarning, stacklevel=3)
-    if len(doubts) > _MOST_DOUBTS:
-        warnings.warn(f"{len(doubts) - _MOST_DOUBTS} more such warnings are not shown.", ModelWarning, stacklevel=3)
+        warn(f"at {described(points[k].parameters)}: {alike[k]}{others}")
+    if len(kinds) > _MOST_WARNINGS:
+        warn(f"{len(kinds) - _MOST_WARNINGS} more such warnings are not shown.")
     for bad, what in ((failed, "failed"), (missed, f"missed tol {tol:g}")):
         if bad:
             first, reason = described(points[bad[0]].parameters), _reason(found[bad[0]])
             message = (
                 f"{len(bad)} of {len(points)} points {what}, the first at {first}{': ' + reason if reason else '.'}"
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            warn(message, AccuracyWarning)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
@@ -12,12 +11,13 @@ from femtl.base.messages import Progress, at, quote
 from femtl.design.plan import Number, check_parameters, ends, value_of, varied
 from femtl.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value, unit_of
 from femtl.design.search import RootSearch
-from femtl.errors import AccuracyWarning, InputError, ModelWarning, SolveError
+from femtl.errors import AccuracyWarning, InputError, SolveError, keeps_warnings, warn
 from femtl.results.design import Tuned
 from femtl.section import Section
 from femtl.section.parameters import Scope
 
 
+@keeps_warnings
 def tune(
     section: Section,
     vary: Mapping[str, tuple[Number, Number] | str],
@@ -118,8 +118,8 @@ def _shortfall(search: RootSearch, name: str, quantity: str) -> str:
 
 def _warn(measurement: Measurement, tol: float) -> None:
     """Only the answer's warnings matter, and not those of the trials on the way."""
-    for doubt in measurement.doubts:
-        warnings.warn(doubt, ModelWarning, stacklevel=3)
+    for text in measurement.warnings:
+        warn(text)
     if not measurement.error[0] <= tol:
         message = f"the tuned line's estimated error, {measurement.error[0]:.1e}, misses tol {tol:g}."
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn(message, AccuracyWarning)

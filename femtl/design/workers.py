@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -15,7 +14,7 @@ from queue import Empty, Queue
 from typing import Any
 
 from femtl.base.messages import quote
-from femtl.errors import InputError, SolveError
+from femtl.errors import InputError, SolveError, warn
 
 Task = Callable[[Any], Any]
 Outcomes = Generator[tuple[int, Any], None, None]  # an item's key, with the task's value or its exception
@@ -38,7 +37,7 @@ def outcomes(task: Task, items: Mapping[int, Any], jobs: int | None, executor: E
     processes = min(jobs or loky.cpu_count(), len(items))
     if processes > (most := _most_processes()):
         message = f"the limit on open files allows {most} of {processes} jobs. Raise ulimit -n, or lower --jobs."
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        warn(message, RuntimeWarning)
         processes = most
     return _on_processes(task, items, processes) if processes > 1 else _in_this_process(task, items)
 

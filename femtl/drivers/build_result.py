@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from femtl.adaptivity.refinement import RefinementResult
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
-from femtl.errors import AccuracyWarning
+from femtl.errors import AccuracyWarning, warn
 from femtl.results.labels import name_modes
 from femtl.section import Section
 
@@ -70,9 +69,8 @@ def warn_if_missed(frequency: Array, error: Array, tol: float) -> None:
     if (missed := ~(error <= tol)).any():
         worst = int(np.nan_to_num(error, nan=np.inf).argmax())
         others = f" and {missed.sum() - 1} more" if missed.sum() > 1 else ""
-        warnings.warn(
+        warn(
             f"tol = {tol:g} was missed: the estimated error is {error[worst]:.2g} at "
             f"{format_frequency(frequency[worst])}{others}. This is the best result that was found.",
             AccuracyWarning,
-            stacklevel=5,
         )

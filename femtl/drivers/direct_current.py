@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from femtl.circuit.waves import forward_root
 from femtl.constants import MU0
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.materials import Material
 from femtl.results.modes import Line
 from femtl.section import Section
@@ -27,11 +26,9 @@ def stand_in(section: Section, modal_lines: int) -> float:
     sigmas = [abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in section.materials if _resists(m)]
     endless = [section.materials[k] for k in endless_regions(section, layout.pieces) if layout.conductors[k]]
     if any(_resists(material) for material in (*endless, *(wall.material for wall in section.domain.walls))):
-        warnings.warn(
+        warn(
             "L has no limit at 0 Hz: it grows without end as the return current spreads through the metal wall or "
-            f"plane. R, G, C and S there are the limits, and L is that at {HIGHEST:g} Hz.",
-            ModelWarning,
-            stacklevel=5,
+            f"plane. R, G, C and S there are the limits, and L is that at {HIGHEST:g} Hz."
         )
         return HIGHEST
     return min([HIGHEST, *(DIFFUSION / (2 * np.pi * MU0 * sigma * layout.unit**2) for sigma in sigmas)])

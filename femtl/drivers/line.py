@@ -28,12 +28,14 @@ from femtl.drivers.validity import (
     warn_of_leak,
     warn_of_onset,
 )
+from femtl.errors import keeps_warnings
 from femtl.mesh.stitching import plate_gaps
 from femtl.postprocess.extraction import extract_rlgc
 from femtl.results.modes import Line
 from femtl.section import Section
 
 
+@keeps_warnings
 @one_thread()
 @numerical_failures()
 def solve(

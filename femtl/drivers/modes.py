@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -29,7 +28,7 @@ from femtl.drivers.guides.selection import ModeSelection
 from femtl.drivers.guides.tracking import NoModes, solve_guide
 from femtl.drivers.quasi_tem import solve_quasi_tem
 from femtl.drivers.request import checked_count, checked_frequencies, checked_section, checked_tol
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, keeps_warnings, warn
 from femtl.physics.media import wavenumber
 from femtl.postprocess.extraction import extract_modes, extract_rlgc
 from femtl.postprocess.modal_quantities import BY_MODE, ModalQuantities
@@ -39,6 +38,7 @@ from femtl.section import Section
 MOST_MODES = 200
 
 
+@keeps_warnings
 @one_thread()
 @numerical_failures()
 def modes(
@@ -101,11 +101,9 @@ def modes(
 
 def _warn_of_gaps(result: Modes) -> None:
     last = result.frequency[np.isnan(result.gamma).any(axis=1)].max()
-    warnings.warn(
+    warn(
         f"at {format_frequency(last)} a mode has become faster than a wave between the plates, and is followed no "
-        "further. It may still be guided, if it does not couple to that wave: start a sweep there.",
-        ModelWarning,
-        stacklevel=5,
+        "further. It may still be guided, if it does not couple to that wave: start a sweep there."
     )
 
 

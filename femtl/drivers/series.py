@@ -18,10 +18,10 @@ from femtl.adaptivity.lossless import (
 from femtl.adaptivity.terminals import choose_reference, reduction
 from femtl.arrays import Array
 from femtl.base.messages import Progress, at, quote
-from femtl.base.numerics import one_thread
+from femtl.base.numerics import numerical_failures, one_thread
 from femtl.constants import EPS0, ETA0, MU0
 from femtl.drivers.request import checked_count, checked_section, checked_tol
-from femtl.errors import InputError
+from femtl.errors import InputError, keeps_warnings
 from femtl.linalg.power_series import radius_of, sizes
 from femtl.modal.perturbation import Expansion, expand
 from femtl.physics.static import StaticPencil
@@ -37,7 +37,9 @@ MOST_NUMBERS = 20_000_000  # in all terms of all lines' fields
 TRUSTED = 0.3  # terms that change by more than this between steps say nothing about the radius
 
 
+@keeps_warnings
 @one_thread()
+@numerical_failures()
 def series(
     section: Section,
     terms: int,

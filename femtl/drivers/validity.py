@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from femtl.base.units import format_frequency
 from femtl.circuit.waves import characteristic_impedance
 from femtl.constants import C0, SLIGHTEST_LOSS
 from femtl.drivers.build_result import RADIATION
-from femtl.errors import ModelWarning, SolveError
+from femtl.errors import SolveError, warn
 from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
@@ -30,14 +29,10 @@ ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards t
 COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=6)
-
-
 def warn_of_leak(frequency: Array, leak: Array) -> None:
     if leak.max() > NOTABLE:
         worst = int(leak.argmax())
-        _warn(
+        warn(
             f"at {format_frequency(frequency[worst])}, {100 * leak[worst]:.3g} % of a mode's loss is a leak into the "
             "wave between the endless planes. If vias tie the planes together, put stitched = true in [domain]."
         )
@@ -47,7 +42,7 @@ def warn_if_unphysical(line: Line, is_open: bool) -> None:
     """For quasi-TEM modes."""
     for name, matrix in (("L", line.L), ("C", line.C)):
         if (negative := np.linalg.eigvalsh(matrix + matrix.mT)[:, 0] <= 0).any():
-            _warn(
+            warn(
                 f"at {format_frequency(line.frequency[negative][0])} {name} is not positive. Much of the current flows "
                 "outside the conductors, so the matrices give the right modes but are no physical circuit."
             )
@@ -63,7 +58,7 @@ def warn_if_unphysical(line: Line, is_open: bool) -> None:
         share = -own[:, 0] / loss
         if (share > np.maximum(line.error, line.tol)).any():
             worst = int(share.argmax())
-            _warn(
+            warn(
                 f"at {format_frequency(line.frequency[worst])} {name} is not positive, by {100 * share[worst]:.3g} % "
                 "of the line's loss. α is right, but the field's phase varies across this open section, so its loss "
                 "has no exact split into R and G."
@@ -73,7 +68,7 @@ def warn_if_unphysical(line: Line, is_open: bool) -> None:
 def warn_if_powerless(line: Line, leak: Array) -> None:
     radiation = line.loss[RADIATION] - leak[:, None] * line.alpha
     if line.model[0] == "p" and (radiation > line.tol * abs(line.gamma)).any():
-        _warn(
+        warn(
             "this line radiates, and a leaky mode has no finite power: the model counts what flows near the line. "
             'Use model "ri", which needs no power.'
         )
@@ -87,7 +82,7 @@ def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantitie
         lines = index[k] + np.log(ONSET)[:, None] * (quantities.group_index[k] - index[k])
         slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
         if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():
-            _warn(
+            warn(
                 f"near {format_frequency(frequencies[k], 3)} the substrate's surface wave overtakes the line, which "
                 "starts to leak into it. There γ has a kink and Zc a narrow spike, which a short line does not show."
             )
@@ -113,7 +108,7 @@ def warn_if_loop_differs(
         for name, unit, (loop, mode) in (("n_eff", "", indices), ("Zc", " Ω", impedances)):
             if (gap := abs(loop - mode) / abs(loop).max()).max() > NOTABLE:
                 k = int(gap.argmax())
-                _warn(
+                warn(
                     f"at {format_frequency(frequency)} the line is not electrically small, and its common mode "
                     f"matters: {name} is about {loop[k]:.4g}{unit} with no net current, as given here, and "
                     f"{mode[k]:.4g}{unit} for the free mode. Which holds depends on how the line is fed."

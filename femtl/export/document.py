@@ -27,9 +27,9 @@ KINDS |= {"tuning": Tuned, "study": Study}
 SHARES = ("power_fraction", "energy_fraction", "loss")
 
 
-def to_json(result: object, length: float | None = None, z0: ArrayLike = 50.0) -> dict[str, Any]:
+def to_json(result: Any, length: float | None = None, z0: ArrayLike = 50.0) -> dict[str, Any]:
     """The result as dictionaries, lists, strings and numbers. With `length`, a line's points also hold S."""
-    document = {"format": FORMAT, "result": kind_of(result), **describe(result)}
+    document = {"format": FORMAT, "result": kind_of(result), **describe(result), "warnings": list(result.warnings)}
     if infinite := _infinite_entries(result):
         document["infinite"] = infinite
     if length is not None:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.results.modes import Line
 
 FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
@@ -38,7 +37,7 @@ def circuit_name(path: Path) -> str:
             and not (path.exists() and path.samefile(other))
         ]
     if doubts:
-        warnings.warn(f"{path}: the subcircuit is named {name}; {doubts[-1]}", ModelWarning, stacklevel=4)
+        warn(f"{path}: the subcircuit is named {name}; {doubts[-1]}")
     return name
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from femtl.arrays import Array
 from femtl.circuit.network import asymmetry, gain, s_parameters
 from femtl.circuit.sweep import Sweep
 from femtl.circuit.waves import finite
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.export.request import Request
 from femtl.results.modes import Line
 
@@ -37,11 +36,9 @@ def warn_if_unsound(line: Line, request: Request) -> None:
         if values.max(initial=0) > allowance(line):
             faults.append(f"{fact} ({figure} {values.max():.2g} at {frequency[values.argmax()]:g} Hz)")
     if faults:
-        warnings.warn(
+        warn(
             f"{request.path}: the {line.model.upper()} model of {of} is {' and '.join(faults)}. "
-            "For a circuit simulator, use the RI model with one mode for each conductor",
-            ModelWarning,
-            stacklevel=3,
+            "For a circuit simulator, use the RI model with one mode for each conductor"
         )
 
 
@@ -51,11 +48,8 @@ def usable_points(line: Line, path: Path) -> Array:
     if not known.size:
         raise InputError(f"{path}: the line has no circuit at any of its frequencies. Solve it at others")
     if missing := len(line.frequency) - known.size:
-        warnings.warn(
-            f"{path}: the line has no circuit at {missing} of its {len(line.frequency)} frequencies, "
-            "which are left out",
-            ModelWarning,
-            stacklevel=4,
+        warn(
+            f"{path}: the line has no circuit at {missing} of its {len(line.frequency)} frequencies, which are left out"
         )
     return known[np.unique(line.frequency[known], return_index=True)[1]]
 

@@ -6,7 +6,6 @@ The sources come in pairs with one gain, as ideal transformers and gyrators, so 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from femtl.arrays import Array
 from femtl.circuit.spice.foster import Branch
 from femtl.circuit.spice.macromodel import Macromodel, macromodel
 from femtl.circuit.sweep import Sweep
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.export.names import circuit_name, inner_name, pins, row_names
 from femtl.export.passivity import usable_band
 from femtl.export.request import Request
@@ -44,7 +43,7 @@ def write_spice(line: Line, plan: Path, request: Request) -> float:
         rows += _rung(inner_name(name, kind), branch, model)
     plan.write_text("\n".join(rows) + "\n", encoding="ascii")
     for doubt in _doubts(sweep, request.required_length, error):
-        warnings.warn(f"{request.path}: {doubt}", ModelWarning, stacklevel=3)
+        warn(f"{request.path}: {doubt}")
     return error
 
 

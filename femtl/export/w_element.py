@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.export.names import circuit_name, inner_name, pins, row_names
 from femtl.export.passivity import usable_band
 from femtl.export.request import Request
@@ -53,12 +52,10 @@ def _warn_of_positive_mutuals(path: Path, letter: str, frequency: Array, matrix:
     mutual = np.tril(matrix + matrix.mT, -1) / 2
     if (mutual > 0).any():
         point, i, j = np.unravel_index(mutual.argmax(), mutual.shape)
-        warnings.warn(
+        warn(
             f"{path}: {letter} has positive mutual terms, up to {letter}({i + 1},{j + 1}) = {mutual.max():.3g} "
             f"{'F' if letter == 'C' else 'S'}/m at {format_frequency(float(frequency[point]))}. They are written "
-            "as solved, but HSPICE expects none and may refuse or change them. A .cir file has no such limit",
-            ModelWarning,
-            stacklevel=4,
+            "as solved, but HSPICE expects none and may refuse or change them. A .cir file has no such limit"
         )
 
 

@@ -1,7 +1,6 @@
 """A material: its keys, their checks, and ε and μ at any frequency."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
@@ -14,7 +13,7 @@ from femtl.base.checks import label, real, small_length, within
 from femtl.base.messages import at, quote
 from femtl.base.units import format_frequency
 from femtl.constants import EPS0, MU0
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.materials.dispersion import Table, WidebandDebye
 from femtl.materials.properties import Property, frozen_property, value_at
 from femtl.materials.roughness import Roughness, checked_model
@@ -106,7 +105,7 @@ class Material:
     def check_range(self, frequencies: ArrayLike) -> None:
         """Give a `ModelWarning` for each model that does not hold at all of `frequencies`."""
         for doubt in self.doubts(frequencies, [self.roughness]):
-            warnings.warn(doubt, ModelWarning, stacklevel=2)
+            warn(doubt)
 
     def doubts(self, frequencies: ArrayLike, finishes: Iterable[Roughness | None]) -> list[str]:
         """The texts of those warnings, for surfaces with the given finishes."""

@@ -27,6 +27,7 @@ class Cutoffs:
     is_open_guide: bool = False  # its hybrid modes with no cutoff are bound within `bandwidth` too
     onset: tuple[str, ...] = ()  # for a line on endless layers, what sets in at each: one of the three above
     leaks_from_dc: bool = False  # such a line is faster than a wave of its layers even at 0 Hz
+    warnings: tuple[str, ...] = ()
     section: Section | None = None
 
     @property

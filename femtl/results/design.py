@@ -30,6 +30,7 @@ class Tuned:
     error: float  # the estimate of the solve that gave `achieved`
     tol: float
     solves: int
+    warnings: tuple[str, ...] = ()
     section: Section | None = None  # with the parameter set
 
     @property
@@ -86,6 +87,7 @@ class Study:
     limits: Mapping[str, Array]  # name to (low, high)
     samples: int  # of each combination; 1 if nothing is random
     tol: float
+    warnings: tuple[str, ...] = ()
     section: Section | None = None
 
     @property

@@ -53,6 +53,7 @@ class Modes:
     unknowns: int
     steps: tuple[Step, ...] = ()
     mode_names: tuple[str, ...] = ()  # [mode]: "even" or "odd" for a symmetric pair, or else ""
+    warnings: tuple[str, ...] = ()
     section: Section | None = None  # None in a result that was loaded from a file
     _field: Callable[[int, int], ModeField] | None = field(default=None, repr=False)
 

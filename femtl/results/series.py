@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ from numpy.polynomial.polynomial import polyroots, polyval
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.constants import C0
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.section.frequencies import read_frequencies
 from femtl.section.parameters import Scope
 
@@ -40,6 +39,7 @@ class Series:
     error: float
     tol: float
     unknowns: int = 0
+    warnings: tuple[str, ...] = ()
     section: Section | None = None
     _field: Callable[[int, int], ModeField] | None = field(default=None, repr=False)
 
@@ -62,7 +62,7 @@ class Series:
         if doubtful.any():
             message = f"the series' sum does not hold at {format_frequency(hertz[doubtful.any(axis=0)].min())}"
             reach = f"it converges up to about {format_frequency(self.radius.min())}"
-            warnings.warn(f"{message}: {reach}. Use solve there.", ModelWarning, stacklevel=2)
+            warn(f"{message}: {reach}. Use solve there.")
         return (k0 * np.sqrt(total + 0j)).T
 
     def field(self, mode: int = 0, term: int = 0) -> ModeField:

@@ -1,7 +1,6 @@
 """Lists and ranges of frequencies, as the -f option and a file's `frequency` key give them."""
 
 import re
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,7 +10,7 @@ from femtl.base.checks import real
 from femtl.base.limits import MAX_FREQUENCIES
 from femtl.base.messages import at, choose, quote
 from femtl.base.units import format_frequency
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.section.parameters import Scope
 
 _RANGE = 'A range is START:STOP:COUNT or START:STOP:COUNT:log, such as "1MHz:10GHz:101:log".'
@@ -71,7 +70,7 @@ def _check_commas(text: str, in_section: bool, quiet: bool) -> bool:
             raise InputError(f"{quote(match[0])} has a decimal comma or a thousands separator. {remedy}")
         if not (is_round or quiet):
             doubted = True
-            warnings.warn(f"{quote(match[0])} is read as a list, not as a decimal comma. {remedy}", ModelWarning, 2)
+            warn(f"{quote(match[0])} is read as a list, not as a decimal comma. {remedy}")
     return doubted
 
 

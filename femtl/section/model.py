@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from femtl.base.messages import at, quote
 from femtl.base.units import length_unit
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.materials.roughness import size_doubt
 from femtl.section.copies import expand
 from femtl.section.domain import Domain
@@ -99,7 +98,7 @@ class Section(Regions):
         for wall in self.domain.walls:
             doubts += wall.material.doubts(frequencies, [wall.roughness]) if wall.material else []
         for doubt in dict.fromkeys([*doubts, *self._coarse_roughness()]):
-            warnings.warn(doubt, ModelWarning, stacklevel=2)
+            warn(doubt)
 
     def _coarse_roughness(self) -> Iterator[str]:
         finishes = [

@@ -1,7 +1,6 @@
 """A file's parameters, and the values of the expressions that use them."""
 
 import graphlib
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -9,7 +8,7 @@ from femtl.base.checks import real
 from femtl.base.limits import MAX_PARAMETERS
 from femtl.base.messages import at, quote, unknown
 from femtl.base.units import convert_length, length_unit
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.section.expressions import CONSTANTS, NAME, evaluate, names_in
 from femtl.section.quantities import FREQUENCY, LENGTH, PLAIN, Quantity
 
@@ -67,11 +66,9 @@ class Scope:
         ]
         if united and bare:
             other, unit = united[0][0], "Hz" if united[0][1].dimension == FREQUENCY else self.units
-            warnings.warn(
+            warn(
                 f"{place}: {bare[0]:g} has no unit, so it is read as {bare[0]:g} {unit}, though it stands beside "
-                f"{quote(str(other).strip())}. Give each number its own unit.",
-                ModelWarning,
-                stacklevel=2,
+                f"{quote(str(other).strip())}. Give each number its own unit."
             )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count as integers
@@ -13,7 +12,7 @@ import numpy as np
 from femtl.adaptivity.lossless import LosslessPlan, nominal_frequency, warn_of_miss
 from femtl.base.checks import within
 from femtl.base.messages import Progress, choose
-from femtl.base.numerics import one_thread
+from femtl.base.numerics import numerical_failures, one_thread
 from femtl.base.units import format_frequency
 from femtl.drivers.cutoffs.bound import MOST_MODES, bound_cutoffs
 from femtl.drivers.cutoffs.closed import closed_cutoffs
@@ -24,7 +23,7 @@ from femtl.drivers.cutoffs.leaky import LEAST_Q, leaky_cutoffs
 from femtl.drivers.cutoffs.losses import check_losses
 from femtl.drivers.cutoffs.outside import open_problem
 from femtl.drivers.request import checked_count, checked_section, checked_tol
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, keeps_warnings, warn
 from femtl.physics.scalar import KINDS
 from femtl.results.cutoffs import LEAK, Cutoffs
 from femtl.section import Section
@@ -32,7 +31,9 @@ from femtl.section import Section
 MAX_COUNT = 200
 
 
+@keeps_warnings
 @one_thread()
+@numerical_failures()
 def cutoffs(
     section: Section,
     count: int = 5,
@@ -77,7 +78,7 @@ def cutoffs(
         check_losses(lossless, lossless.frequency)
     for above, doubt in findings.doubts:
         if len(result.frequency) < count or result.frequency[-1] > above:
-            warnings.warn(doubt, ModelWarning, stacklevel=2)
+            warn(doubt)
     warn_of_miss("cutoffs", result.error, tol)
     return result
 

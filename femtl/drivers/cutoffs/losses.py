@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 
 from femtl.adaptivity.lossless import LosslessPlan
 from femtl.base.messages import quote
 from femtl.base.units import format_frequency
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.mesh.graph import edge_array, edges_of
 from femtl.physics.media import constants, wavenumber
 
@@ -45,7 +44,7 @@ def check_losses(lossless: LosslessPlan, frequency: float) -> None:
     if doubts:
         others = f" (and {len(set(doubts)) - 1} more shapes are as doubtful)" if len(set(doubts)) > 1 else ""
         meaning = "The cutoffs are those of the lossless section with perfect conductors; check them with modes."
-        warnings.warn(f"{doubts[0]}{others}. {meaning}", ModelWarning, stacklevel=3)
+        warn(f"{doubts[0]}{others}. {meaning}")
 
 
 def _shortest_edge(lossless: LosslessPlan, part: int) -> float:

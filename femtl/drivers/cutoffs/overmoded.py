@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from femtl.adaptivity.lossless import LosslessPlan
 from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.drivers.cutoffs.closed import rough_cutoffs
-from femtl.errors import InputError, ModelWarning
+from femtl.errors import InputError, warn
 from femtl.physics.scalar import KINDS
 from femtl.section import Section
 
@@ -30,7 +29,7 @@ def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
     if top > first:
         cutoff = format_frequency(first, 3)
         message = f"{format_frequency(top)} is above the line's first higher cutoff, about {cutoff}: other modes"
-        warnings.warn(f"{message} propagate too. See femtl cutoffs and femtl modes.", ModelWarning, stacklevel=5)
+        warn(f"{message} propagate too. See femtl cutoffs and femtl modes.")
 
 
 def _floor(section: Section, frequency: float) -> float:

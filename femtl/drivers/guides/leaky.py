@@ -7,7 +7,6 @@ real axis is searched in windows that keep clear of those. A pole is a mode that
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -21,7 +20,7 @@ from femtl.base.units import format_frequency
 from femtl.drivers.build_result import RADIATION
 from femtl.drivers.guides.open import OpenGuide
 from femtl.drivers.guides.selection import ModeSelection, chosen_modes, dielectric_squares, reach_of
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.from_guess import MAJORITY
 from femtl.modal.search import Search
@@ -156,11 +155,9 @@ class LeakyGuide(OpenGuide):
                 edges[side] = centre + direction * max(STRIDE * radius, 0.2 * self._clearance(frequency))
             widest[side] = 0.9 * radius if radius < self._radius(np.array([centre]), frequency) else math.inf
         if len(values) and abs(values - lead).min() > clear:
-            warnings.warn(
+            warn(
                 f"at {format_frequency(frequency)} no mode was found close to near. One that leaks strongly may be "
-                "nearer than those listed: to find it, give near its imaginary part, as in 0.9-0.1j.",
-                ModelWarning,
-                stacklevel=2,
+                "nearer than those listed: to find it, give near its imaginary part, as in 0.9-0.1j."
             )
         return chosen_modes(found, values, selection.count, near)
 
@@ -284,9 +281,7 @@ def _fresh(values: Array, known: Array, distance: Array) -> Array:
 
 
 def _warn_of_range(frequency: float, indices: Array) -> None:
-    warnings.warn(
+    warn(
         f"at {format_frequency(frequency)} leaky modes were looked for only from an n_eff of {indices[1]:.6g} to "
-        f"{indices[0]:.6g}; others may be missing. Use near to look elsewhere.",
-        ModelWarning,
-        stacklevel=3,
+        f"{indices[0]:.6g}; others may be missing. Use near to look elsewhere."
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,7 +23,7 @@ from femtl.drivers.guides.selection import (
     static_values,
     warn_of_plasmons,
 )
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.modal.continuation import continuation_step, room_of
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.search import bound_modes
@@ -136,11 +135,9 @@ class OpenGuide:
             warn_of_plasmons(frequency, plasmon)
         has_room = reach == math.inf if near is None else reach > abs(threshold - near)
         if has_room and (is_short or self._binds_more(order, frequency, seen)):
-            warnings.warn(
+            warn(
                 f"at {format_frequency(frequency)} a mode is too weakly bound to resolve, and is left out: its "
-                f"ε_eff is within {weakest / k2:.1g} of that of the surroundings.",
-                ModelWarning,
-                stacklevel=2,
+                f"ε_eff is within {weakest / k2:.1g} of that of the surroundings."
             )
         return chosen_modes(found, values, selection.count, near)
 

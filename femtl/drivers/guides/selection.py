@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.terminals import choose_reference
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
-from femtl.errors import ModelWarning
+from femtl.errors import warn
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.quasi_tem import static_modes
 from femtl.modal.search import with_partners
@@ -87,9 +86,7 @@ def slowest_plasmon(plan: MeshPlan, frequency: float) -> float:
 
 
 def warn_of_plasmons(frequency: float, limit: float) -> None:
-    warnings.warn(
+    warn(
         f"a material has a negative ε or μ at {format_frequency(frequency)}. Its surface plasmons are looked for only "
-        f"up to an n_eff of {limit:.3g}; slower ones may be missing. Use near to look for them.",
-        ModelWarning,
-        stacklevel=2,
+        f"up to an n_eff of {limit:.3g}; slower ones may be missing. Use near to look for them."
     )
