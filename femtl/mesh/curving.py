@@ -68,17 +68,23 @@ def bend_layers(mesh: Triangulation, edge_curves: Bends) -> None:
     if not cells:
         return
     z, diagonals = np.array(mesh.points), [(i, j) for i, j, _, _ in cells]
-    first = np.array([_directed(edge_curves, i, c) for i, _, c, _ in cells])
-    second = np.array([_directed(edge_curves, d, j) for _, j, _, d in cells])
-    blend = (first + second) / 2  # the diagonal of the cell's Coons patch
-    blend[:, 1:] += (second - first)[:, :-1] / 2
-    blend[:, 0] += z[np.array(cells)] @ [-1, -1, 1, 1]
+    blend = coons_diagonals(z, cells, edge_curves)
     halves = [_ascending(i, j, k) for i, j, c, d in cells for k in (c, d)]
     before, after = (
         _quality(mesh, z, halves, own).reshape(-1, 2).min(axis=1)
         for own in (edge_curves, edge_curves | dict(zip(diagonals, blend, strict=True)))
     )
     edge_curves.update((diagonals[n], blend[n]) for n in np.flatnonzero(after > before + 0.01))
+
+
+def coons_diagonals(z: Array, cells: Sequence[tuple[int, int, int, int]], edge_curves: Bends) -> Array:
+    """[cell, term]: the curve from i to j in the Coons patch of each cell (i, j, c, d) between i to c and d to j."""
+    first = np.array([_directed(edge_curves, i, c) for i, _, c, _ in cells])
+    second = np.array([_directed(edge_curves, d, j) for _, j, _, d in cells])
+    blend = (first + second) / 2
+    blend[:, 1:] += (second - first)[:, :-1] / 2
+    blend[:, 0] += z[np.array(cells)] @ [-1, -1, 1, 1]
+    return blend
 
 
 def overbent(mesh: Triangulation, edge_curves: Bends, empty: set[int]) -> set[Edge]:
