@@ -1,23 +1,27 @@
 """Element matrices of a scikit-fem form, for a batch of triangles at once.
 
 scikit-fem calls a form for every pair of basis functions, which is too slow at high order. A form is bilinear at each
-point, so one call on the three unit fields of the reference triangle gives all that the matrices need.
+point, so one call on the pairs of the reference triangle's three unit fields gives all that the matrices need.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, reduce
 
 import numpy as np
 from scipy.special import roots_jacobi, roots_legendre
 from skfem import BilinearForm
+from skfem.assembly.form.form import FormExtraParams
 from skfem.element import DiscreteField
 
 from femtl.arrays import Array
+from femtl.errors import InputError
 from femtl.fem.elements import Element, Lagrange
 
 FEW_VECTORS = 6
+ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
@@ -101,22 +105,52 @@ def covariant(jacobian: Array) -> Array:
     return np.array([[jacobian[1, 1], -jacobian[1, 0]], [-jacobian[0, 1], jacobian[0, 0]]]) / determinant(jacobian)
 
 
-def _unit_fields(element: Element, jacobian: Array, axis: int) -> DiscreteField:
-    """The images of the three reference components, along `axis` of a leading pair of axes."""
+def check_symmetry(form: BilinearForm, values: Array, swapped: Array) -> None:
+    if abs(values - swapped).max() > ROUND_OFF * abs(values).max():
+        raise InputError(
+            f"the form {form.form.__name__} is not symmetric, and femtl's solver and circuit models need it to be. "
+            "femtl.discretise assembles it as it is."
+        )
+
+
+def pairwise_values(form: BilinearForm, fields: Mapping[str, Array], parameters: Mapping[str, Array]) -> Array:
+    """[i, j, cell, point]: a symmetric form of each pair of some fields, whose arrays are [..., field, cell, point].
+
+    The pairs are stacked along the cells, so that the form sees arrays of the shapes that scikit-fem gives it.
+    """
+    count, cells, points = fields["value"].shape[-3:]
+
+    def stacked(array: Array) -> Array:
+        lead = array.shape[:-4]
+        return np.broadcast_to(array, (*lead, count, count, cells, points)).reshape(*lead, -1, points)
+
+    u, v = (
+        DiscreteField(**{name: stacked(np.expand_dims(a, axis)) for name, a in fields.items()}) for axis in (-3, -4)
+    )
+    w = FormExtraParams({name: DiscreteField(stacked(a[..., None, None, :, :])) for name, a in parameters.items()})
+    values = np.asarray(form.form(u, v, w)).reshape(count, count, cells, points)
+    check_symmetry(form, values, values.swapaxes(0, 1))
+    return values
+
+
+def _unit_fields(element: Element, jacobian: Array) -> dict[str, Array]:
+    """The images of the three reference components."""
     vector = np.zeros((2, 3, *jacobian.shape[2:]), jacobian.dtype)
     scalar = np.zeros_like(vector[0])
     if isinstance(element, Lagrange):
         scalar[0], vector[:, 1:] = 1, covariant(jacobian)
-        return DiscreteField(np.expand_dims(scalar, 1 - axis), grad=np.expand_dims(vector, 2 - axis))
+        return {"value": scalar, "grad": vector}
     vector[:, :2], scalar[2] = covariant(jacobian), 1 / determinant(jacobian)
-    return DiscreteField(np.expand_dims(vector, 2 - axis), curl=np.expand_dims(scalar, 1 - axis))
+    return {"value": vector, "curl": scalar}
 
 
-def assemble(form: BilinearForm, element: Element, jacobian: Array) -> ElementMatrices:
-    """The matrices of a symmetric form. Jacobians are [2, 2, triangle, point], with one point if all are straight."""
-    fields = (_unit_fields(element, jacobian, axis) for axis in range(2))
-    metric = np.asarray(form.form(*fields, None)) * measure(jacobian)  # [component, component, triangle, point]
-    used = np.flatnonzero(metric.any(axis=(1, 2, 3))).tolist()
+def assemble(form: BilinearForm, element: Element, jacobian: Array, **parameters: Array) -> ElementMatrices:
+    """The matrices of a symmetric form.
+
+    Jacobians are [2, 2, triangle, point], with one point if all are straight and the form has no `parameters`.
+    """
+    metric = pairwise_values(form, _unit_fields(element, jacobian), parameters) * measure(jacobian)
+    used = np.flatnonzero(metric.any(axis=(1, 2, 3))).tolist() or [0]
     if jacobian.shape[3] == 1:
         pairs = tuple((i, j) for i in used for j in used if i <= j)
         return ElementMatrices(_reference(element, pairs), np.column_stack([metric[i, j, :, 0] for i, j in pairs]))

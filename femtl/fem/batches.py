@@ -10,8 +10,9 @@ import numpy as np
 from skfem import BilinearForm, MeshTri
 
 from femtl.arrays import Array
-from femtl.fem.assembly import ElementMatrices, assemble, triangle_rule
+from femtl.fem.assembly import ElementMatrices, assemble, check_symmetry, triangle_rule
 from femtl.fem.elements import Element, element
+from femtl.fem.skfem_space import CurvedMapping, cell_basis
 from femtl.mesh.triangles import Mesh
 
 LOWEST_ORDER = 2
@@ -71,6 +72,25 @@ class BlockDiagonal:
     @staticmethod
     def of(form: BilinearForm, kind: type[Element], batches: Sequence[Batch]) -> BlockDiagonal:
         return BlockDiagonal([assemble(form, element(kind, batch.order), batch.jacobian) for batch in batches])
+
+    @staticmethod
+    def in_metres(form: BilinearForm, kind: type[Element], batches: Sequence[Batch], mesh: Mesh) -> BlockDiagonal:
+        """Of any symmetric form. What `assemble` cannot do is handed to scikit-fem."""
+        mapping, blocks = CurvedMapping(mesh, mesh.unit), []
+        for batch in batches:
+            own, points = element(kind, batch.order), triangle_rule(batch.order)[0]
+            x, jacobian = (of(points, batch.triangles) for of in (mapping.F, mapping.DF))
+            x, jacobian = (array if np.iscomplexobj(batch.jacobian) else array.real for array in (x, jacobian))
+            try:
+                blocks.append(assemble(form, own, jacobian, x=x))
+            except (AttributeError, KeyError):  # it asks `w` for more than x
+                basis = cell_basis(mapping, own, batch.triangles)
+                local = BilinearForm(form.form, dtype=complex).elemental(basis).tolocal()
+                check_symmetry(form, local, local.mT)
+                place = np.argsort(getattr(own, "numbering", np.arange(basis.Nbfun)))
+                local = local[:, place[:, None], place]
+                blocks.append(ElementMatrices(local if local.imag.any() else local.real))
+        return BlockDiagonal(blocks)
 
     @property
     def sizes(self) -> Array:

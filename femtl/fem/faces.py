@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from skfem import BilinearForm
 
 from femtl.arrays import Array
-from femtl.fem.assembly import ElementMatrices, determinant, line_rule
+from femtl.fem.assembly import ElementMatrices, determinant, line_rule, pairwise_values
 from femtl.fem.elements import VERTICES, Lagrange, element
 from femtl.materials import Roughness
 from femtl.mesh.coarse import EDGES
@@ -91,21 +92,37 @@ def _traces(order: int) -> tuple[Array, Array, Array]:
     return np.vstack([np.ones_like(s), higher[:, 1]]), np.vstack([table[:2, 0], higher[:, 0]]), derivative
 
 
-def face_matrices(mesh: Mesh, faces: Faces, order: int) -> tuple[ElementMatrices, ...]:
-    """∫ e_τ e′_τ and ∫ u u′ over each face; both again times the curvature c; and ∫ ∂u ∂u′ − c² u u′/4.
+@dataclass(frozen=True)
+class FaceGeometry:
+    """At the Gauss points: [face, point], or [2, face, point]."""
 
-    c is positive on a wire. The three sets are the terms of the surface admittance in 1/δ, 1 and δ.
-    """
-    s, weights = line_rule(order + 2)
-    e, u, derivative = _traces(order)
-    tangent, side = _tangents(mesh, faces.outside, s)
+    at: Array  # on the reference triangle
+    speed: Array  # |dx/ds|
+    normal: Array  # out of the triangle
+    curvature: Array  # positive on a wire
+
+
+def face_geometry(mesh: Mesh, faces: Array, order: int) -> FaceGeometry:
+    s, _ = line_rule(order + 2)
+    tangent, side = _tangents(mesh, faces, s)
     speed = np.sqrt(tangent[0] ** 2 + tangent[1] ** 2)
     heading = tangent[0].real + 1j * tangent[1].real
-    curvature = -side * (np.angle(heading / heading[:, :1]) @ derivative.T) / speed
+    curvature = -side * (np.angle(heading / heading[:, :1]) @ _traces(order)[2].T) / speed
+    at = STARTS[faces % 3].T[:, :, None] + (ENDS - STARTS)[faces % 3].T[:, :, None] * s
+    return FaceGeometry(at, speed, side * np.array([tangent[1], -tangent[0]]) / speed, curvature)
 
-    def integral(f: Array, density: Array) -> ElementMatrices:
-        return ElementMatrices(f * (weights * density)[:, None] @ f.T)
 
-    curved = integral(e, curvature / speed), integral(u, curvature * speed)
-    spread = integral(u @ derivative.T, 1 / speed).matrices - integral(u, curvature**2 * speed / 4).matrices
-    return integral(e, 1 / speed), integral(u, speed), *curved, ElementMatrices(spread)
+def face_matrices(form: BilinearForm, field: str, geometry: FaceGeometry, order: int) -> ElementMatrices:
+    """Of a form of the traces of "e" or of "u". It sees only the tangential parts of e and of ∇u."""
+    e, u, derivative = _traces(order)
+    normal, speed = geometry.normal, geometry.speed
+    along = np.array([-normal[1], normal[0]])[:, None] / speed
+    if field == "e":
+        table, fields = e[None], {"value": along}
+    else:
+        table = np.array([u, u @ derivative.T])
+        fields = {"value": np.array([1 + 0 * speed, 0 * speed]), "grad": along * np.arange(2)[:, None, None]}
+    values = pairwise_values(form, fields, {"n": normal, "curvature": geometry.curvature})
+    values = values * speed * line_rule(order + 2)[1]
+    pairs = np.ndindex(values.shape[:2])
+    return ElementMatrices(sum((table[i] * values[i, j][:, None] @ table[j].T for i, j in pairs), np.zeros(())))

@@ -22,7 +22,7 @@ def _keys(space: Space) -> Array:
 
 
 @cache
-def _places(field: str, old: int, new: int) -> Array:
+def places(field: str, old: int, new: int) -> Array:
     """Where each function of the new order stands among those of the old, or -1."""
     index = {label: k for k, label in enumerate(element(ELEMENTS[field], old).labels)}
     return np.array([index.get(label, -1) for label in element(ELEMENTS[field], new).labels])
@@ -39,14 +39,14 @@ def transfer(local: Local, old: Space, new: Space) -> dict[str, Array]:
     old_orders = np.repeat([b.order for b in old.batches], [len(b.triangles) for b in old.batches])
 
     def rows(field: str) -> Array:
-        sizes = np.array([len(_places(field, 1, max(p, 1))) for p in range(old.order + 1)])[old_orders]
+        sizes = np.array([len(places(field, 1, max(p, 1))) for p in range(old.order + 1)])[old_orders]
         starts = (np.cumsum(sizes) - sizes)[match]
         picked = []
         for batch in new.batches:
-            table = np.array([_places(field, max(p, 1), batch.order) for p in range(old.order + 1)])
-            places = table[old_orders[match[batch.triangles]]]
-            kept = (places >= 0) & found[batch.triangles, None]
-            picked.append(np.where(kept, starts[batch.triangles, None] + places, -1).ravel())
+            table = np.array([places(field, max(p, 1), batch.order) for p in range(old.order + 1)])
+            own = table[old_orders[match[batch.triangles]]]
+            kept = (own >= 0) & found[batch.triangles, None]
+            picked.append(np.where(kept, starts[batch.triangles, None] + own, -1).ravel())
         return np.concatenate(picked)
 
     vector, scalar = rows("e"), rows("u")

@@ -13,7 +13,7 @@ from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.condensation import CondensedLU
 from femtl.modal.thresholds import REAL
-from femtl.physics.media import SLOPE_STEP, Factor
+from femtl.physics.media import SLOPE_STEP
 from femtl.physics.pencil import Pencil
 
 RESTARTS = 8  # what has not converged by then lies in a crowd, far away
@@ -38,7 +38,7 @@ class Curve:
 
     def _weights(self, frequency: float) -> Array:
         coefficients, shift = self.at(frequency)
-        return coefficients * np.where(np.arange(len(Factor)) >= Factor.H, -shift, 1)[:, None]
+        return coefficients * np.where(self.pencil.media.in_b, -shift, 1)[:, None]
 
     def _slopes(self, frequency: float) -> Array:
         """With respect to ln f², in which A is a straight line."""

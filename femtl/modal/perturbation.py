@@ -20,8 +20,9 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.linalg.power_series import eigenseries, inverse, product
-from femtl.physics.media import Factor
+from femtl.physics.media import row
 from femtl.physics.static import StaticPencil
+from femtl.physics.waveguide import U
 from femtl.postprocess.currents import current_functionals
 
 PURE_TEM = 1e-20  # the share of a first correction's energy that is round-off
@@ -86,7 +87,7 @@ def _subspace(static: StaticPencil, terms: int) -> tuple[Array, Array, Array]:
 def _currents(static: StaticPencil, bodies: Sequence[int], basis: Array) -> Array:
     """[power, body, line]"""
     functionals = current_functionals(static.pencil, bodies)
-    of_u = (np.arange(len(Factor)) == Factor.U)[:, None]
+    of_u = (np.arange(len(static.coefficients)) == row(U))[:, None]
     direct, late = (
         np.array([functionals.currents(x.T, static.coefficients * part) for x in basis]) for part in (~of_u, of_u)
     )

@@ -9,7 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from femtl.arrays import Array
+from femtl.physics.media import row
 from femtl.physics.pencil import Pencil
+from femtl.physics.waveguide import U
 from femtl.postprocess.integrals import Integrals
 
 SKETCHES = 2  # random vectors in each block, against which residuals are measured
@@ -24,14 +26,14 @@ class Projection:
         self._blocks = [np.flatnonzero(pencil.space.blocks == k) for k in range(3)]
         self._bases = [np.zeros((0, len(block))) for block in self._blocks]
         self._owners = [(term, owner, rows) for term in pencil.terms for owner, rows in pencil.owner_rows[term.field]]
-        self._labels = np.array([(term.factor, owner) for term, owner, _ in self._owners]).T
+        self._labels = np.array([(term.row, owner) for term, owner, _ in self._owners]).T
         self._is_real = np.array([pencil.media.names[owner] is not None for owner in self._labels[1]])[:, None, None]
         self._stored: dict[tuple[str, int], Array] = {}
         self._bilinear = self._flux = np.zeros((len(self._owners), 0, 0))
         self.vectors, self.block = np.zeros((0, len(norms))), np.zeros(0, int)
         self._means = np.zeros((len(self._owners), 0))  # times the root of the area
         self._is_metal = [
-            t.field == "u" and k < len(pencil.space.parts) and pencil.space.body[k] >= 0 for t, k, _ in self._owners
+            t.row == row(U) and k < len(pencil.space.parts) and pencil.space.body[k] >= 0 for t, k, _ in self._owners
         ]
         self._unit_moment = next(t.matrix for t in pencil.terms if t.field == "u").apply(pencil.unit_u[None])[0].real
         random = np.random.default_rng(0)
@@ -50,7 +52,12 @@ class Projection:
     def _about_means(self, start: int) -> Integrals:
         bilinear, flux = self._bilinear[:, start:, start:], self._flux[:, start:, start:]
         return Integrals(
-            self._labels[0], self._labels[1], bilinear, bilinear.real * self._is_real, flux.real * self._is_real
+            self._labels[0],
+            self._labels[1],
+            self.pencil.media.in_b[self._labels[0]],
+            bilinear,
+            bilinear.real * self._is_real,
+            flux.real * self._is_real,
         )
 
     def _take_means(self, u: Array) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from femtl.errors import SolveError
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.from_guess import MAJORITY, converge_from_guess
-from femtl.physics.media import Factor
+from femtl.physics.media import row
 from femtl.physics.pencil import Pencil
+from femtl.physics.waveguide import E
 from femtl.postprocess.currents import injections
 from femtl.postprocess.integrals import integrate
 
@@ -27,7 +28,7 @@ def static_modes(
     """Electrostatic and eddy-current fields, and the γ² of the line that they make."""
     coefficients = pencil.media.coefficients(frequency, STATIC, is_tem)
     dielectrics = [k for k, part in enumerate(pencil.space.parts) if part.material and part.body < 0]
-    shift = abs(coefficients[Factor.E, dielectrics]).min()
+    shift = abs(coefficients[row(E), dielectrics]).min()
     x = pencil.factored(coefficients, shift).solve(shift * injections(pencil, lines, reference))
     A, B = integrate(pencil, x).pencil(coefficients)
     values = np.linalg.eigvals(np.linalg.solve(B, A / STATIC))

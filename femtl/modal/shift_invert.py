@@ -12,8 +12,9 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.fem.space import Local
-from femtl.physics.media import Factor
+from femtl.physics.media import row
 from femtl.physics.pencil import Pencil
+from femtl.physics.waveguide import E
 
 DEEP = 1e6  # |σ|/k0² at which B′ would cost six digits
 AT_ONCE = 8
@@ -23,7 +24,7 @@ QUASI_STATIC = 1e-2  # smaller shifts lie below every evanescent mode
 
 def is_deep(pencil: Pencil, coefficients: Array, square: float) -> bool:
     """Whether modes of this |γ²| are evanescent, and far below their cutoff."""
-    return bool(square > max(DEEP * abs(coefficients[Factor.E, : len(pencil.space.parts)]).min(), QUASI_STATIC))
+    return bool(square > max(DEEP * abs(coefficients[row(E), : len(pencil.space.parts)]).min(), QUASI_STATIC))
 
 
 class ShiftInvert:

@@ -1,4 +1,4 @@
-"""The pencil A x = γ² B x, as a sum of fixed matrices times the factors of `media`. Vectors are rows."""
+"""The pencil A x = γ² B x, as a sum of fixed matrices times the coefficients of `media`. Vectors are rows."""
 
 from __future__ import annotations
 
@@ -8,52 +8,52 @@ from functools import cached_property, reduce
 
 import numpy as np
 import scipy.sparse as sp
+from skfem import BilinearForm
 
 from femtl.arrays import Array
+from femtl.errors import InputError
 from femtl.fem.batches import BlockDiagonal
 from femtl.fem.condensation import CondensedLU, Summand
-from femtl.fem.faces import face_matrices
+from femtl.fem.faces import face_geometry, face_matrices
 from femtl.fem.space import ELEMENTS, Local, Space
-from femtl.physics import waveguide as forms
-from femtl.physics.media import Factor, Media
+from femtl.physics.media import Media
+from femtl.physics.terms import Term
+from femtl.physics.waveguide import ANISOTROPIC
 
 
 @dataclass(frozen=True)
-class Term:
-    factor: Factor
-    field: str
-    matrix: BlockDiagonal
+class Assembled:
+    """A term's element matrices."""
 
-    @property
-    def in_b(self) -> bool:
-        return self.factor >= Factor.H
+    row: int  # of its coefficients
+    field: str
+    in_b: bool
+    matrix: BlockDiagonal
 
 
 class Pencil:
-    """All that does not depend on frequency."""
+    """All that does not depend on frequency. `extra` are a user's terms."""
 
-    def __init__(self, space: Space, anisotropic: bool) -> None:
-        self.space, mesh = space, space.mesh
-        self.media = Media(space.parts, space.faces.surfaces, mesh.unit)
-        mass = BlockDiagonal.of(forms.vector_mass, ELEMENTS["e"], space.batches)
-        self.terms = [
-            Term(Factor.CURL, "a", BlockDiagonal.of(forms.curl_curl, ELEMENTS["a"], space.batches)),
-            Term(Factor.E, "e", mass),
-            Term(Factor.H, "h", mass),
-            Term(Factor.U, "u", BlockDiagonal.of(forms.scalar_mass, ELEMENTS["u"], space.batches)),
-        ]
-        if anisotropic:
-            mass_y = BlockDiagonal.of(forms.vector_mass_y, ELEMENTS["e"], space.batches)
-            self.terms += [Term(Factor.E_Y, "e", mass_y), Term(Factor.H_Y, "h", mass_y)]
-        self.block_owner = dict.fromkeys(ELEMENTS, mesh.part + len(space.parts) * mesh.absorbing)
-        if len(space.faces.outside):
-            coefficients = Factor.E_FACE, Factor.U_FACE, Factor.E_BEND, Factor.U_BEND, Factor.U_SPREAD
-            matrices = face_matrices(mesh, space.faces, space.order)
-            for factor, field, blocks in zip(
-                coefficients, ["e_face", "u_face"] * 2 + ["u_face"], matrices, strict=True
-            ):
-                self.terms.append(Term(factor, field, BlockDiagonal([blocks])))
-                self.block_owner[field] = 2 * len(space.parts) + space.faces.surface
+    def __init__(self, space: Space, anisotropic: bool, extra: tuple[Term, ...] = ()) -> None:
+        self.space, mesh, faces = space, space.mesh, space.faces.outside
+        self.media = Media(space.parts, space.faces.surfaces, mesh.unit, extra)
+        geometry = face_geometry(mesh, faces, space.order) if len(faces) else None
+        known: dict[BilinearForm, BlockDiagonal] = {}  # e and h share their forms
+        self.terms, self.block_owner = [], {}
+        for row, term in enumerate(self.media.table):
+            if term.test not in (None, term.field):
+                raise InputError("a term between two fields is not symmetric. femtl.discretise assembles it as it is.")
+            if term in extra:
+                blocks = BlockDiagonal.in_metres(term.form, ELEMENTS[term.field], space.batches, mesh)
+            elif term.on_faces and geometry:
+                blocks = BlockDiagonal([face_matrices(term.form, term.field[0], geometry, space.order)])
+            elif not term.on_faces and (anisotropic or term not in ANISOTROPIC):
+                blocks = known.get(term.form) or BlockDiagonal.of(term.form, ELEMENTS[term.field], space.batches)
+                known[term.form] = blocks
+            else:
+                continue
+            self.terms.append(Assembled(row, term.field, term.power == 1, blocks))
+            self.block_owner[term.field] = self.media.owners(space, term)
         self.row_owner = {term.field: np.repeat(self.block_owner[term.field], term.matrix.sizes) for term in self.terms}
 
     @cached_property
@@ -83,9 +83,9 @@ class Pencil:
             name: np.ascontiguousarray((self.space.fields[name] @ columns).T) for name in names or self.space.fields
         }
 
-    def _moments(self, local: Local, coefficients: Array, terms: list[Term]) -> Iterator[Array]:
+    def _moments(self, local: Local, coefficients: Array, terms: list[Assembled]) -> Iterator[Array]:
         for term in terms:
-            yield term.matrix.apply(local[term.field]) * coefficients[term.factor, self.row_owner[term.field]]
+            yield term.matrix.apply(local[term.field]) * coefficients[term.row, self.row_owner[term.field]]
 
     def _gather(self, name: str, moments: Array) -> Array:
         return (self._gathers[name] @ moments.T).T
@@ -99,14 +99,14 @@ class Pencil:
         """[unknown]: weights that make the unknowns comparable, for modes with |γ²| near `square`."""
         total = np.zeros(self.space.size)
         for term in self.terms:
-            weights = abs(coefficients[term.factor, self.row_owner[term.field]] * term.matrix.diagonal())
+            weights = abs(coefficients[term.row, self.row_owner[term.field]] * term.matrix.diagonal())
             total += abs(self._gathers[term.field]) @ weights * (square if term.in_b else 1)
         return np.sqrt(total)
 
     def factored(self, coefficients: Array, shift: complex) -> CondensedLU:
         """A − shift B"""
         summands = [
-            Summand(t.field, t.matrix, coefficients[t.factor, self.block_owner[t.field]] * (-shift if t.in_b else 1))
+            Summand(t.field, t.matrix, coefficients[t.row, self.block_owner[t.field]] * (-shift if t.in_b else 1))
             for t in self.terms
         ]
         return CondensedLU(self.space, summands)

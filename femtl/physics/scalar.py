@@ -14,6 +14,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 from skfem import BilinearForm
+from skfem.element import DiscreteField
+from skfem.helpers import grad
+from skfem.models import laplace
 
 from femtl.arrays import Array
 from femtl.fem.batches import BlockDiagonal, batches_of, edge_orders, sort_triangles, topology
@@ -22,10 +25,15 @@ from femtl.mesh.graph import components, edge_array, edge_keys
 from femtl.mesh.parts import Part
 from femtl.mesh.slits import slit
 from femtl.mesh.triangles import Mesh
-from femtl.physics import waveguide as forms
+from femtl.physics.waveguide import scalar_mass
 
 KINDS = ("TE", "TM")
 HELD = {"TE": ("magnetic", "open"), "TM": ("perfect", "open")}  # the kinds of part on which the field is zero
+
+
+@BilinearForm
+def laplace_y(u: DiscreteField, v: DiscreteField, _: object) -> Array:
+    return grad(u)[1] * grad(v)[1]
 
 
 class ScalarSpace:
@@ -55,10 +63,10 @@ class ScalarSpace:
         held = self._held_edges(kind)
         free[-1] = free[self.edges[held]] = free[self._on_edge[held]] = False
         numbers = np.where(free, np.cumsum(free) - 1, -1)
-        stiffness = self._assembled(forms.laplace, across[:, 1], numbers)
+        stiffness = self._assembled(laplace, across[:, 1], numbers)
         if (excess := across[:, 0] - across[:, 1]).any():
-            stiffness += self._assembled(forms.laplace_y, excess, numbers)
-        return stiffness, self._assembled(forms.scalar_mass, along[:, 2], numbers)
+            stiffness += self._assembled(laplace_y, excess, numbers)
+        return stiffness, self._assembled(scalar_mass, along[:, 2], numbers)
 
     def constants(self, kind: str) -> int:
         """How many fields are constant in one chamber: eigenvalues 0 that are no cutoffs."""

@@ -13,8 +13,9 @@ from femtl.arrays import Array
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.parts import Part
 from femtl.mesh.triangles import Mesh
-from femtl.physics.media import Factor, lossless_coefficients
+from femtl.physics.media import lossless_coefficients, row
 from femtl.physics.pencil import Pencil
+from femtl.physics.waveguide import CURL, U
 
 # Factoring K + δ(E + H) solves for `a` first, and then for φ and ψ given `a`, to within δ.
 SLIGHT = 1e-40
@@ -29,14 +30,14 @@ class StaticPencil:
             space, anisotropic=bool(np.ptp(eps[:, :2], axis=1).any() or np.ptp(mu[:, :2], axis=1).any())
         )
         self.size = space.size
-        self.coefficients = coefficients = lossless_coefficients(eps, mu, -1)  # E and U themselves
+        self.coefficients = coefficients = lossless_coefficients(eps, mu, 1j)  # E and U themselves
 
         self.on_a, in_e, in_h = (abs(space.fields[name]).sum(axis=0) > 0 for name in "aeh")
         self.on_phi, self.on_psi = in_e & ~in_h, in_h & ~in_e
         self.voltages = np.flatnonzero(in_e & in_h & ~self.on_a)
 
-        weights = np.full((len(Factor), 1), SLIGHT)
-        weights[Factor.CURL], weights[Factor.U] = 1, 0
+        weights = np.full((len(coefficients), 1), SLIGHT)
+        weights[row(CURL)], weights[row(U)] = 1, 0
         self._solver = self.pencil.factored(coefficients * weights, -1)
         self.lifts = self.unit_voltages()  # the static fields, each of one voltage
         if len(self.voltages):

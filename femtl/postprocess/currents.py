@@ -18,7 +18,8 @@ import scipy.sparse as sp
 from femtl.arrays import Array
 from femtl.fem.batches import BlockDiagonal
 from femtl.mesh.coarse import EDGES
-from femtl.physics.media import Factor
+from femtl.physics.boundary import U_FACE
+from femtl.physics.media import CONDUCTION, DISPLACEMENT, row
 from femtl.physics.pencil import Pencil
 
 THIN_SKIN = 1e3  # ωμ0σ × area, from which the integral of σu has cancelled three digits
@@ -27,19 +28,19 @@ ALWAYS, INSIDE, AROUND = range(3)
 
 @dataclass(frozen=True)
 class CurrentFunctionals:
-    """Each current is a sum of readings, each times one factor of one owner."""
+    """Each current is a sum of readings, each times one coefficient of one owner."""
 
     count: int
     readings: sp.csr_array | Array  # [reading, unknown]
     line: Array  # [reading]
-    factor: Array
+    row: Array
     owner: Array
     formula: Array
     area: Array  # of the metal that an INSIDE reading covers
 
     def mixing(self, coefficients: Array) -> Array:
-        """[..., line, reading], from factors [..., factor, owner]."""
-        weights = (self.line == np.arange(self.count)[:, None]) * coefficients[..., None, self.factor, self.owner]
+        """[..., line, reading], from coefficients [..., row, owner]."""
+        weights = (self.line == np.arange(self.count)[:, None]) * coefficients[..., None, self.row, self.owner]
         return weights * (self.formula != np.where(abs(weights) @ self.area > THIN_SKIN, INSIDE, AROUND)[..., None])
 
     def currents(self, x: Array, coefficients: Array) -> Array:
@@ -63,29 +64,30 @@ def current_functionals(pencil: Pencil, bodies: Sequence[int]) -> CurrentFunctio
     t, k = np.nonzero((line_of[vertex_body] >= 0) & (triangle_body[:, None] < 0))
     hats, ones = np.eye(3)[k], np.ones((len(inside), 3))
     slopes = np.column_stack([hats[:, j] - hats[:, i] for i, j in EDGES])
-    (mass,) = (term for term in pencil.terms if term.field == "u")
-    probes = [(term, term.factor, t, vertex_body[t, k], -slopes, AROUND) for term in pencil.terms if term.field == "h"]
-    probes.append((mass, Factor.U, t, vertex_body[t, k], -hats, AROUND))
-    probes.append((mass, Factor.DISPLACEMENT, inside, triangle_body[inside], -ones, AROUND))
-    probes.append((mass, Factor.CONDUCTION, inside, triangle_body[inside], ones, INSIDE))
-    for term in (term for term in pencil.terms if term.factor == Factor.U_FACE):
+    masses = [term for term in pencil.terms if term.field == "u"]
+    mass = masses[0]
+    tests = [(term, term.row, t, vertex_body[t, k], -slopes, AROUND) for term in pencil.terms if term.field == "h"]
+    tests += [(term, term.row, t, vertex_body[t, k], -hats, AROUND) for term in masses]
+    tests.append((mass, DISPLACEMENT, inside, triangle_body[inside], -ones, AROUND))
+    tests.append((mass, CONDUCTION, inside, triangle_body[inside], ones, INSIDE))
+    for term in (term for term in pencil.terms if term.row == row(U_FACE)):
         face_body = space.body[[surface.part for surface in space.faces.surfaces]][space.faces.surface]
         own = np.flatnonzero(line_of[face_body] >= 0)
-        probes.append((term, Factor.DISPLACEMENT, own, face_body[own], np.tile([-1, -1, 0], (len(own), 1)), AROUND))
+        tests.append((term, DISPLACEMENT, own, face_body[own], np.tile([-1, -1, 0], (len(own), 1)), AROUND))
 
     readings, labels, areas = [], [], []
-    for term, factor, triangles, body, test, formula in probes:
+    for term, own_row, triangles, body, test, formula in tests:
         if len(triangles):
             owners = pencil.block_owner[term.field]
             keys, first, reading = np.unique(body * (owners.max() + 1) + owners[triangles], True, True)
             tested = _tested(term.matrix, triangles, test, reading)
             readings.append(tested @ space.fields[term.field])
             used = np.where(is_meshed[body[first]], formula, ALWAYS)
-            labels.append([line_of[body[first]], np.full(len(keys), factor), owners[triangles[first]], used])
+            labels.append([line_of[body[first]], np.full(len(keys), own_row), owners[triangles[first]], used])
             areas.append(abs(tested @ pencil.unit_u) if formula == INSIDE else np.zeros(len(keys)))
-    lines, coefficients, owners, formulas = np.hstack(labels)
+    lines, rows, owners, formulas = np.hstack(labels)
     return CurrentFunctionals(
-        len(bodies), sp.vstack(readings, format="csr"), lines, coefficients, owners, formulas, np.concatenate(areas)
+        len(bodies), sp.vstack(readings, format="csr"), lines, rows, owners, formulas, np.concatenate(areas)
     )
 
 

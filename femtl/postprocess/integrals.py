@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.physics.media import Factor
 from femtl.physics.pencil import Pencil
 
 
@@ -15,19 +14,16 @@ from femtl.physics.pencil import Pencil
 class Integrals:
     """Arrays are [..., piece, i, j]; a piece is one term of the pencil over one owner."""
 
-    factor: Array  # [piece]
+    row: Array  # [piece]
     owner: Array
+    in_b: Array
     bilinear: Array  # ∫ f_i f_j
     hermitian: Array  # ∫ f_i f_j*
     flux: Array  # ∫ e_i h_j* for the terms of h, and 0 for the others
 
-    @property
-    def in_b(self) -> Array:
-        return self.factor >= Factor.H
-
     def weights(self, coefficients: Array) -> Array:
-        """[..., piece], from factors [..., factor, owner]."""
-        return coefficients[..., self.factor, self.owner]
+        """[..., piece], from coefficients [..., row, owner]."""
+        return coefficients[..., self.row, self.owner]
 
     def pencil(self, coefficients: Array) -> tuple[Array, Array]:
         """A and B [..., i, j]."""
@@ -80,7 +76,8 @@ def integrate(pencil: Pencil, x: Array) -> Integrals:
             bilinear = own @ moment
             hermitian = own @ moment.conj() if np.iscomplexobj(moment) else bilinear
             flux = local["e"][:, rows] @ moment.conj() if term.field == "h" else np.zeros_like(bilinear)
-            labels.append((term.factor, owner))
+            labels.append((term.row, owner))
             is_real = names[owner] is not None
             pieces.append((bilinear, hermitian * is_real, flux * is_real))
-    return Integrals(*np.array(labels).T, *np.array(pieces).swapaxes(0, 1))
+    terms, owners = np.array(labels).T
+    return Integrals(terms, owners, pencil.media.in_b[terms], *np.array(pieces).swapaxes(0, 1))

@@ -33,7 +33,7 @@ class FieldIntegrals:
 
     media: Media
     frequency: Array  # [f]
-    coefficients: Array  # [f, factor, owner]
+    coefficients: Array  # [f, row, owner]
     integrals: Integrals  # [f, piece, field, field]
     current: Array  # [f, line, field]
     voltage: Array  # [f, path, field]

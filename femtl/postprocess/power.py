@@ -9,11 +9,11 @@ import numpy as np
 
 from femtl.arrays import Array
 from femtl.constants import MU0
-from femtl.physics.media import Factor, wavenumber
+from femtl.physics.media import row, wavenumber
+from femtl.physics.waveguide import E, U
 from femtl.postprocess.postprocessor import FieldIntegrals
 
 NO_POWER = 1e-9  # of the complex power
-ELECTRIC = (Factor.E, Factor.E_Y, Factor.U)
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,9 @@ def partition(
 
     by_name = np.array([[media.names[owner] == name for name in names] for owner in pieces.owner], float)
     energies = square * np.where(in_b, abs(g[..., None]) ** 2, 1)
-    stored = (energies * np.maximum(-weights.real, 0) * np.isin(pieces.factor, ELECTRIC[::2])) @ by_name
-    stored -= (energies * weights.real * (pieces.factor == Factor.E_Y)) @ by_name
+    # A metal's negative ε stores no electric energy, but a term that corrects ε may take some away.
+    storing = np.where(np.isin(pieces.row, [row(E), row(U)]), np.maximum(-weights.real, 0), -weights.real)
+    stored = (energies * storing * [media.table[k].field in ("e", "u") for k in pieces.row]) @ by_name
     loss = (energies * weights.imag) @ by_name / (2 * power * media.unit)
     if any(media.names[owner] is None for owner in pieces.owner):
         loss[..., -1] = gamma.real - loss.sum(axis=2)

@@ -78,7 +78,7 @@ def test_no_more_jobs_run_than_the_limit_on_open_files_allows():
     pytest.importorskip("resource", reason="Windows has no such limit")
     script = """
 import resource
-from femtl.analysis.design.workers import outcomes
+from femtl.design.workers import outcomes
 resource.setrlimit(resource.RLIMIT_NOFILE, (40, 40))
 print(sorted(value for _, value in outcomes(abs, {k: -k for k in range(6)}, 6, None)))
 """

@@ -8,8 +8,10 @@ from skfem import Basis, MeshTri, MeshTri2, asm
 
 from femtl.fem.assembly import assemble, triangle_rule
 from femtl.fem.elements import Lagrange, Nedelec, Rotational
+from femtl.physics import scalar
 from femtl.physics import waveguide as forms
 
+FORM = vars(forms) | vars(scalar)
 FORMS = [
     *((Lagrange, name) for name in ("scalar_mass", "laplace", "laplace_y")),
     *((Nedelec, name) for name in ("curl_curl", "vector_mass", "vector_mass_y")),
@@ -31,7 +33,7 @@ def triangles(bent):
 @pytest.mark.parametrize("bent", [False, True], ids=["straight", "bent"])
 @pytest.mark.parametrize(("kind", "name"), FORMS)
 def test_batched_matrices_are_those_of_asm(kind, name, bent):
-    element, form, (points, weights) = kind(4), getattr(forms, name), triangle_rule(4)
+    element, form, (points, weights) = kind(4), FORM[name], triangle_rule(4)
     basis = Basis(triangles(bent), element, quadrature=(points, weights))
     blocks = assemble(form, element, basis.mapping.DF(points if bent else points[:, :1])).dense()
     own = getattr(element, "numbering", np.arange(basis.Nbfun))
@@ -53,7 +55,7 @@ def test_a_complex_stretch_continues_the_integrals():
     stretch, plain = 1 - 0.7j, np.eye(2)[:, :, None, None]
     mass, laplace_y = (
         [assemble(form, Lagrange(3), jacobian).dense() for jacobian in (plain, plain * [[[1]], [[stretch]]])]
-        for form in (forms.scalar_mass, forms.laplace_y)
+        for form in (forms.scalar_mass, scalar.laplace_y)
     )
     assert mass[1] == pytest.approx(mass[0] * stretch)
     assert laplace_y[1] == pytest.approx(laplace_y[0] / stretch)

@@ -87,7 +87,7 @@ class _Box:
         def at(frequency: float) -> tuple[Array, float]:
             wave, k2 = self.slabs.slowest(frequency), wavenumber(frequency, self.lossless.unit) ** 2
             square = wave.square + margins * self._margin(wave, frequency)
-            return lossless_coefficients(*self.lossless.media(frequency), k2), -k2 * square
+            return lossless_coefficients(*self.lossless.media(frequency), math.sqrt(k2)), -k2 * square
 
         return Curve(self.pencil, at)
 

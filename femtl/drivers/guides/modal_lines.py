@@ -17,7 +17,8 @@ from femtl.drivers.guides.tracking import NoModes, solve_guide
 from femtl.errors import InputError
 from femtl.linalg.dense import diagonal
 from femtl.modal.eigenspace import Eigenspace
-from femtl.physics.media import Factor
+from femtl.physics.media import row
+from femtl.physics.waveguide import H
 from femtl.postprocess.extraction import extract_modal_lines
 from femtl.postprocess.postprocessor import Postprocessor
 from femtl.section import Section
@@ -36,7 +37,7 @@ def solve_modal_lines(
 
     def carries_current(modes: Eigenspace) -> Array:
         measured, _ = Postprocessor(modes.pencil, lines).read(modes)
-        field = diagonal(measured.integrals.hermitian[0, measured.integrals.factor == Factor.H]).sum(axis=0)
+        field = diagonal(measured.integrals.hermitian[0, measured.integrals.row == row(H)]).sum(axis=0)
         return abs(measured.current[0].sum(axis=0)) ** 2 > LEAST_CURRENT * abs(field)
 
     extract = partial(extract_modal_lines, names=share_names(section), model=model)
