@@ -17,7 +17,6 @@ from femtl.geometry.curves import FINEST, cross
 from femtl.geometry.pieces import OUTSIDE, Piece
 from femtl.mesh.coarse import CURVE_NODES, EDGES, CoarseMesh, Edge, curve_through
 from femtl.mesh.curving import coons_diagonals, jacobians
-from femtl.mesh.layout import layout_of
 from femtl.section import Section
 
 CUSP = 1e-6  # round-off in the relative Jacobian where tangent curves meet, which is zero there
@@ -32,7 +31,7 @@ def moved_mesh(mesh: CoarseMesh, old: Section, new: Section) -> CoarseMesh:
     Vertices on an outline keep their parameter along it, and the others follow harmonically. A path is carried along,
     and stays straight between the outlines that it meets.
     """
-    layout, apexes = layout_of(new), _apexes(mesh)
+    layout, apexes = new.layout, _apexes(mesh)
     z, curves = mesh.points @ [1, 1j], {edge: terms @ [1, 1j] for edge, terms in mesh.edge_curves.items()}
     moved, new_curves, held = z.copy(), {}, np.zeros(len(z), bool)
     between = defaultdict(list)
@@ -81,7 +80,7 @@ def _matched(old: Section, new: Section) -> list[tuple[Piece, Piece]]:
     """Each old piece with its new self. A layout's order can change with its dimensions, so they pair by position."""
     groups: dict[tuple, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
     for k, section in enumerate((old, new)):
-        for piece in layout_of(section).pieces:
+        for piece in section.layout.pieces:
             turned = piece.reversed() if piece.left < piece.right else piece
             groups[turned.left, turned.right, piece.strip, piece.side][k].append(turned)
     pairs, ends = [], set()
