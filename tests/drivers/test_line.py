@@ -169,7 +169,7 @@ def test_a_pairs_modes_are_among_the_sections_when_box_modes_lie_between_them():
 
 def test_power_and_reciprocity_give_one_model_of_a_lossless_line():
     ri, pi = (femtl.solve(PAIR, 20e9, tol=1e-3, model=model) for model in ("ri", "pi"))
-    assert max(relative(pi.L, ri.L), relative(pi.C, ri.C), relative(ri.L.mT, ri.L), relative(ri.C.mT, ri.C)) < 1e-9
+    assert max(relative(pi.L, ri.L), relative(pi.C, ri.C), relative(pi.L.mT, pi.L), relative(pi.C.mT, pi.C)) < 1e-9
     assert not np.any([ri.R, ri.G, pi.R, pi.G])
 
 
