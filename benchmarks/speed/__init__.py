@@ -1,1 +1,1 @@
-"""femtl's time and memory against its targets. Each family has a `run(report)`."""
+"""femtl's time and memory. Each family has a `run(report)`."""

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from benchmarks.speed import command, growth, lines, side_by_side
-from benchmarks.speed.page import print_targets, write_page
+from benchmarks.speed.page import print_figures, write_page
 from benchmarks.speed.report import Report, exit_status
 
 FAMILIES = {
@@ -29,7 +29,7 @@ def main() -> int:
     reports = [Report(name) for name in dict.fromkeys(names or FAMILIES)]
     for report in reports:
         FAMILIES[report.name](report)
-    print_targets(reports)
+    print_figures(reports)
     if not names:
         write_page(reports)
     return exit_status(reports)

@@ -8,7 +8,7 @@ from math import nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.speed.report import Report, Target
+from benchmarks.speed.report import Figure, Report
 from benchmarks.speed.timing import ONE_THREAD, PATIENCE, REPEATS
 
 MISSPELT = """\
@@ -47,4 +47,4 @@ def _time(report: Report, case: str, arguments: list[str], status: int, word: st
     if not right:
         report.faults.append(f'{case}: expected status {status} and "{word}", got {done.returncode}: {done.stderr!r}')
     report.note(f"{case}: {min(runs):.2f} s at best, and {max(runs):.2f} s at worst, of {REPEATS} runs.")
-    report.targets.append(Target(case, min(runs) if right else nan, "s", 0.5))
+    report.figures.append(Figure(case, min(runs) if right else nan, "s"))

@@ -8,14 +8,13 @@ import numpy as np
 
 from benchmarks.pages import hertz
 from benchmarks.speed import jobs, problems, references
-from benchmarks.speed.report import Report, Row, Target
+from benchmarks.speed.report import Figure, Report, Row
 from benchmarks.validation.errors import gamma_error, relative
 from femtl.arrays import Array
 from femtl.section import Section
 
 POINTS = 1001
 COUNTS = (2, 4, 8, 16, 32)
-MOST_MEMORY_GROWTH = 1.5  # from 101 points to 1,001; keeping the field of every point would more than double it
 
 
 def run_sweeps(report: Report) -> None:
@@ -48,9 +47,9 @@ def _sweep(
     span = f"points from {hertz(band[0])} to {hertz(band[-1])}"
     sparse = time(f"101 {span}", band[::10], top_error).cost
     whole, top = time(f"1,001 {span}", band, error).cost, singles[-1].cost
-    report.targets += [
-        Target(f"{name}, 1,001 frequencies ÷ one", whole.seconds / top.seconds, "×", 15, 3),
-        Target(f"{name}, added memory of 1,001 ÷ 101", whole.added / sparse.added, "×", MOST_MEMORY_GROWTH),
+    report.figures += [
+        Figure(f"{name}, 1,001 frequencies ÷ one", whole.seconds / top.seconds, "×"),
+        Figure(f"{name}, added memory of 1,001 ÷ 101", whole.added / sparse.added, "×"),
     ]
 
 
@@ -75,12 +74,12 @@ def run_traces(report: Report) -> None:
     seconds, added = [cost.seconds for cost in costs], [cost.added for cost in costs]
     for first in (0, -2):
         span = f"{COUNTS[first]} to {COUNTS[-1]} traces"
-        report.targets += [
-            Target(f"{span}, exponent of time", exponent(COUNTS[first:], seconds[first:]), "", 2),
-            Target(f"{span}, exponent of memory", exponent(COUNTS[first:], added[first:]), "", 1.5),
+        report.figures += [
+            Figure(f"{span}, exponent of time", exponent(COUNTS[first:], seconds[first:]), ""),
+            Figure(f"{span}, exponent of memory", exponent(COUNTS[first:], added[first:]), ""),
         ]
     most = COUNTS[-1]
-    report.targets.append(Target(f"{most} traces ÷ a single line", seconds[-1] / single.seconds, "×", None, most))
+    report.figures.append(Figure(f"{most} traces ÷ a single line", seconds[-1] / single.seconds, "×"))
 
 
 def _time_traces(report: Report, count: int) -> Row:

@@ -9,7 +9,7 @@ from benchmarks.pages import hertz
 from benchmarks.speed import jobs, problems, references
 from benchmarks.speed.dimensions import COAX_FREQUENCY, MICROSTRIP_FREQUENCY
 from benchmarks.speed.references import listed_error
-from benchmarks.speed.report import Report, Row, Target
+from benchmarks.speed.report import Figure, Report, Row
 from benchmarks.validation.errors import line_errors
 
 TRACE_FREQUENCIES = (1.0, 1e3, 1e6, 1e8, 1e9, 1e10, 4e10)
@@ -34,10 +34,10 @@ def run_microstrip(report: Report) -> None:
         "10 GHz. The reference is β, L and C from NGSolve, converged to 3e-8."
     )
     rough, default, fine = (time_microstrip(report, "Shielded microstrip", tol).cost for tol in (1e-2, 1e-4, 1e-6))
-    report.targets += [
-        Target("Shielded microstrip, default `tol`", default.seconds, "s", 0.25),
-        Target("Shielded microstrip, `tol` 1e-6", fine.seconds, "s", 0.8),
-        Target("Shielded microstrip, peak memory", np.max([rough.peak, default.peak, fine.peak]), "MB", 400),
+    report.figures += [
+        Figure("Shielded microstrip, default `tol`", default.seconds, "s"),
+        Figure("Shielded microstrip, `tol` 1e-6", fine.seconds, "s"),
+        Figure("Shielded microstrip, peak memory", np.max([rough.peak, default.peak, fine.peak]), "MB"),
     ]
 
 
@@ -63,9 +63,9 @@ def run_copper(report: Report) -> None:
         job = partial(jobs.solve, problems.copper_trace, frequency)
         error = partial(listed_error, reference=known) if known else None
         costs.append(report.time(f"Copper trace, {hertz(frequency)}", job, error, floor=references.TRACE_FLOOR).cost)
-    report.targets += [
-        Target("Copper trace, slowest of 1 Hz to 40 GHz", np.max([cost.seconds for cost in costs]), "s", 2),
-        Target("Copper trace, peak memory", np.max([cost.peak for cost in costs]), "MB", 1000),
+    report.figures += [
+        Figure("Copper trace, slowest of 1 Hz to 40 GHz", np.max([cost.seconds for cost in costs]), "s"),
+        Figure("Copper trace, peak memory", np.max([cost.peak for cost in costs]), "MB"),
     ]
 
 
@@ -80,7 +80,7 @@ def run_open(report: Report) -> None:
     job, error = partial(jobs.solve, problems.open_microstrip, 1e10), partial(listed_error, reference=references.OPEN)
     unboxed = report.time("Open microstrip", job, error, floor=references.OPEN_FLOOR)
     leaky = report.time("Leaky cutoff of two wires", jobs.leaky_cutoff, references.leaky_error)
-    report.targets += [
-        Target("Open microstrip ÷ boxed", unboxed.cost.seconds / boxed.cost.seconds, "×", 3),
-        Target("Leaky cutoff", leaky.cost.seconds, "s", 10),
+    report.figures += [
+        Figure("Open microstrip ÷ boxed", unboxed.cost.seconds / boxed.cost.seconds, "×"),
+        Figure("Leaky cutoff", leaky.cost.seconds, "s"),
     ]

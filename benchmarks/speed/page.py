@@ -1,4 +1,4 @@
-"""The table of targets and docs/speed.md, from the reports."""
+"""The table of figures and docs/speed.md, from the reports."""
 
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -6,7 +6,7 @@ from math import isnan
 
 from benchmarks.pages import error_cells, machine, table, write
 from benchmarks.speed import peers
-from benchmarks.speed.report import Report, Row, Target
+from benchmarks.speed.report import Report, Row
 from benchmarks.speed.timing import ENOUGH, REPEATS
 from benchmarks.validation.report import OPTIMISM
 
@@ -31,15 +31,15 @@ METHOD = f"""\
   reported one plus the reference's own. A case with no reference is judged on its reported error. For accuracy at
   large, see [Validation](validation.md)."""
 
-TARGET_HEADER = ("Figure", "Measured", "Target", "Goal")
+FIGURE_HEADER = ("Figure", "Measured")
 ROW_HEADER = ("Case", "`tol`", "Time (s)", "First (s)", "Runs", "Peak (MB)", "Added (MB)", "Unknowns")
 ERROR_HEADER = ("True error", "Reported error", "Result")
 
 
-def print_targets(reports: Sequence[Report]) -> None:
-    if rows := _targets(reports):
-        widths = [max(map(len, column)) for column in zip(TARGET_HEADER, *rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in (TARGET_HEADER, *rows)]
+def print_figures(reports: Sequence[Report]) -> None:
+    if rows := _figures(reports):
+        widths = [max(map(len, column)) for column in zip(FIGURE_HEADER, *rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in (FIGURE_HEADER, *rows)]
         print("", *lines, "", sep="\n")
 
 
@@ -47,10 +47,9 @@ def write_page(reports: Sequence[Report]) -> None:
     versions = "".join(f", {peer} {version(peer)}" for peer in peers.PEERS if peers.installed(peer))
     parts = [
         "# Speed",
-        "This page is written by one command, run in a checkout. It exits with 1 on a wrong answer, but not on a\n"
-        "missed target, since times depend on the machine. A goal is a harder mark, beyond the target.",
+        "This page is written by one command, run in a checkout. It exits with 1 on a wrong answer.",
         COMMANDS,
-        table(TARGET_HEADER, _targets(reports)),
+        table(FIGURE_HEADER, _figures(reports)),
         f"Measured on {machine()}{versions}.",
         METHOD,
     ]
@@ -61,22 +60,12 @@ def write_page(reports: Sequence[Report]) -> None:
     write("speed.md", parts)
 
 
-def _targets(reports: Sequence[Report]) -> list[list[str]]:
-    return [
-        [each.figure, _amount(each.value, each.unit), _bound(each, each.bound), _bound(each, each.goal)]
-        for report in reports
-        for each in report.targets
-    ]
+def _figures(reports: Sequence[Report]) -> list[list[str]]:
+    return [[each.name, _amount(each.value, each.unit)] for report in reports for each in report.figures]
 
 
 def _amount(value: float, unit: str) -> str:
     return "–" if isnan(value) else f"{float(f'{value:.3g}'):g} {unit}".rstrip()
-
-
-def _bound(target: Target, bound: float | None) -> str:
-    if bound is None:
-        return "–"
-    return f"{'≥' if target.at_least else '≤'} {_amount(bound, target.unit)}: {target.status(bound)}"
 
 
 def _cells(row: Row) -> list[str]:

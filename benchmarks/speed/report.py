@@ -1,8 +1,8 @@
-"""Timed cases with their answers checked, and the targets that their figures are held to."""
+"""Timed cases with their answers checked, and the headline figures that follow from them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from math import isnan, nan
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Row:
 
     @property
     def cost(self) -> Timing:
-        """What targets are held to: a wrong answer has no speed."""
+        """What figures are made of: a wrong answer has no speed."""
         return Timing() if self.miss else self.timing
 
     @property
@@ -37,20 +37,12 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Target:
-    """A figure, with the bound that it must keep, a harder one to aim for, or both."""
+class Figure:
+    """A headline measurement. Its value is NaN if it could not be made."""
 
-    figure: str
+    name: str
     value: float
     unit: str
-    bound: float | None
-    goal: float | None = None
-    at_least: bool = False
-
-    def status(self, bound: float) -> str:
-        if isnan(self.value):
-            return "not measured"
-        return "met" if (self.value >= bound if self.at_least else self.value <= bound) else "NOT MET"
 
 
 @dataclass
@@ -61,7 +53,7 @@ class Report:
     title: str = ""
     introduction: str = ""
     rows: list[Row] = field(default_factory=list)
-    targets: list[Target] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
     blocks: list[str] = field(default_factory=list)  # Markdown that follows the table of rows
     faults: list[str] = field(default_factory=list)  # wrong answers that have no row
 

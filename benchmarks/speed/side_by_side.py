@@ -7,7 +7,7 @@ from typing import Any
 from benchmarks.pages import hertz, table
 from benchmarks.speed import jobs, lines, peers, problems, references
 from benchmarks.speed.dimensions import COAX_FREQUENCY, MICROSTRIP_FREQUENCY
-from benchmarks.speed.report import Report, Target
+from benchmarks.speed.report import Figure, Report
 from benchmarks.speed.timing import isolated
 
 DECADES = [10.0**power for power in range(10, -4, -1)]
@@ -32,24 +32,15 @@ def run_race(report: Report) -> None:
         return row.cost.seconds
 
     strip_beta, coax_beta = references.MICROSTRIP["beta"], references.exact_coax(COAX_FREQUENCY).gamma.imag
-    for name, time_femtl, problem, frequency, tol, beta, lead, lag in (
-        (
-            "Microstrip",
-            lines.time_microstrip,
-            "microstrip",
-            MICROSTRIP_FREQUENCY,
-            1e-6,
-            strip_beta,
-            (5, 20),
-            (1.5, 0.5),
-        ),
-        ("Layered coax", lines.time_coax, "coax", COAX_FREQUENCY, 1e-8, coax_beta, (40, 200), (3, 1)),
+    for name, time_femtl, problem, frequency, tol, beta in (
+        ("Microstrip", lines.time_microstrip, "microstrip", MICROSTRIP_FREQUENCY, 1e-6, strip_beta),
+        ("Layered coax", lines.time_coax, "coax", COAX_FREQUENCY, 1e-8, coax_beta),
     ):
         own = time_femtl(report, f"{name}, femtl", tol).cost.seconds
         femwell, ngsolve = (time(peer, name, problem, frequency, tol, beta) for peer in peers.PEERS)
-        report.targets += [
-            Target(f"{name} to {tol:.0e}, femwell's time ÷ femtl's", femwell / own, "×", *lead, at_least=True),
-            Target(f"{name} to {tol:.0e}, femtl's time ÷ NGSolve's", own / ngsolve, "×", *lag),
+        report.figures += [
+            Figure(f"{name} to {tol:.0e}, femwell's time ÷ femtl's", femwell / own, "×"),
+            Figure(f"{name} to {tol:.0e}, femtl's time ÷ NGSolve's", own / ngsolve, "×"),
         ]
 
 

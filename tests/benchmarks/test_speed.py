@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from benchmarks.speed import peers, side_by_side
+from benchmarks.speed import page, peers, side_by_side
 from benchmarks.speed.growth import exponent
 from benchmarks.speed.references import COUPLED, listed_error, mirror_error
-from benchmarks.speed.report import Report, Target, exit_status
+from benchmarks.speed.report import Figure, Report, exit_status
 
 
 @pytest.fixture(autouse=True)
@@ -31,10 +31,11 @@ def test_failed_job_fails_the_run():
     assert exit_status([report]) == 1
 
 
-def test_missed_target_is_shown_but_does_not_fail_the_run():
-    slow, ahead, absent = Target("a", 3, "s", 2), Target("b", 6, "×", 5, at_least=True), Target("c", nan, "s", 2)
-    assert [each.status(each.bound) for each in (slow, ahead, absent)] == ["NOT MET", "met", "not measured"]
-    assert exit_status([Report("family", targets=[slow, ahead, absent])]) == 0
+def test_the_page_gives_each_figure_as_measured_and_a_dash_for_one_that_was_not(monkeypatch):
+    written = []
+    monkeypatch.setattr(page, "write", lambda name, parts: written.extend(parts))
+    page.write_page([Report("family", figures=[Figure("a", 3.14159, "s"), Figure("b", nan, "s")])])
+    assert "| Figure | Measured |\n| --- | --- |\n| a | 3.14 s |\n| b | – |" in written
 
 
 def test_absent_peer_is_skipped_with_the_reason(monkeypatch):
