@@ -64,14 +64,28 @@ class Interdigital:
 
 @dataclass(frozen=True, eq=False)
 class CoupledPair:
-    """A pair's modes at each frequency, and which of the special cases it is. All is NaN at frequency 0."""
+    """A pair's modes at each frequency, and which of the special cases it is. All is NaN at frequency 0.
+
+    Attributes
+    ----------
+    frequency
+        [f], in Hz.
+    c, pi
+        The in-phase and the antiphase mode: `gamma` in 1/m, `voltage_ratio` R, and `Z1` and `Z2` in Ω, each [f].
+    symmetric
+        [f]: whether the lines are alike, so that R = ±1.
+    homogeneous
+        [f]: whether both modes have one γ. R = ±√(Z2/Z1) is then chosen, with each line's own √(z/y).
+    congruent
+        [f]: whether R = 1 for the c mode.
+    """
 
     frequency: Array
-    c: PairMode  # in phase
-    pi: PairMode  # in antiphase
-    symmetric: Array  # [f] bool: R = ±1
-    homogeneous: Array  # both modes have one γ, and R = ±√(Z2/Z1) with Z_k = √(z_k/y_k) is chosen
-    congruent: Array  # R = 1 for the c mode
+    c: PairMode
+    pi: PairMode
+    symmetric: Array
+    homogeneous: Array
+    congruent: Array
 
     def z_parameters(self, length: float) -> Array:
         """[f, 4, 4]: the open-circuit impedances of `length` metres."""
@@ -82,6 +96,7 @@ class CoupledPair:
         return self._four_port(length, -1, lambda mode: (mode.current_ratio, 1 / mode.Z1))
 
     def interdigital(self, length: float) -> Interdigital:
+        """The two-port of `length` metres from port 1 to port 3, with the other ports open."""
         Z = self.z_parameters(length)[:, ::2, ::2]
         (z11, z13), (z31, z33) = Z.transpose(1, 2, 0)
         with np.errstate(all="ignore"):
@@ -125,9 +140,16 @@ class CoupledPair:
 def coupled_pair(
     frequency: ArrayLike, *, L: ArrayLike, C: ArrayLike, R: ArrayLike = 0, G: ArrayLike = 0, tol: float = 1e-9
 ) -> CoupledPair:
-    """The c and π modes of symmetric 2×2 matrices per metre, given once or for each frequency.
+    """The c and π modes of two coupled lines, from their symmetric 2×2 matrices.
 
-    C and G are Maxwell matrices. `tol` is their relative accuracy: a pair that near to a special case is that case.
+    Parameters
+    ----------
+    frequency
+        In Hz: a number or a sequence.
+    L, C, R, G
+        In H/m, F/m, Ω/m and S/m, given once or for each frequency. C and G are Maxwell matrices.
+    tol
+        The matrices' relative accuracy: a pair that near to a special case counts as that case.
     """
     frequency = _frequencies(frequency)
     R, L, G, C = (_matrices(name, value, frequency) for name, value in zip("RLGC", (R, L, G, C), strict=True))

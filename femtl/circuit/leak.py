@@ -12,8 +12,8 @@ from femtl.arrays import Array
 from femtl.circuit.reduction import line_modes
 from femtl.circuit.waves import matrix_function
 
-SPECTRAL_GAP = np.radians([80, 140])  # holds the 90° to 135° in which an absorber picks the other root of q²
-FADE = np.radians(30)
+SPECTRAL_GAP = np.radians([80, 140])  # holds the 90° to 135° in which a PML picks the other root of q²
+FADE = np.radians(30)  # not calibrated: a wider fade makes γ smoother, and a narrower one keeps more of the leak
 
 
 def outside_gap(gamma: Array, plates: Array) -> Array:

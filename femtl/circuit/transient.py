@@ -22,26 +22,40 @@ from femtl.errors import InputError, warn
 RISE_IN_SIGMAS = 2.5631031310892  # from 10 % to 90 %
 # Rise time × top frequency. At 1.3 the edge's spectrum is down to 0.6 % there, and what is cut off to 0.02 % of it.
 FASTEST_EDGE = 1.3
-BAND_OF_EDGE = 2.0  # nothing above this matters
-SETTLED = 2e-4
+BAND_OF_EDGE = 2.0  # likewise rise time × frequency: the edge's spectrum is down to 6e-6 there
+SETTLED = 2e-4  # V/V: the last change at which the doubling stops; as small as what FASTEST_EDGE cuts off
 # The skin effect's tail dies as 1/√T, so the doublings still to come add up to this many times the last one's change.
 TAIL = 1 / (math.sqrt(2) - 1)
-WORTH_A_WARNING = 0.01
-MOST_FREQUENCIES = 2**17
-ENTRIES_AT_ONCE = 2**20
+WORTH_A_WARNING = 0.01  # V/V: a choice
+MOST_FREQUENCIES = 2**17  # bounds the time
+ENTRIES_AT_ONCE = 2**20  # of S: bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
 class StepResponse:
-    """Voltages against time. The incident step is half way up at time 0, and every port ends in `z0`."""
+    """Voltages against time. The incident step is half way up at time 0, and every port ends in `z0`.
 
-    time: Array  # [t]
-    near: Array  # [t, line]; on a line that is not driven, the near-end crosstalk
-    far: Array  # [t, line]; on a line that is not driven, the far-end crosstalk
-    reflection: Array  # [t]: the reflected wave in the pattern of the drive, over the incident one
+    Attributes
+    ----------
+    time
+        [t], in seconds.
+    near, far
+        [t, line], in volts. On a line that is not driven they are the near-end and the far-end crosstalk.
+    reflection
+        [t]: the reflected wave in the pattern of the drive, over the incident one.
+    z0, rise_time
+        The ports' impedance in Ω, and the edge's time from 10 % to 90 % in seconds.
+    error
+        Estimated, in volts for each volt of drive.
+    """
+
+    time: Array
+    near: Array
+    far: Array
+    reflection: Array
     z0: float
     rise_time: float
-    error: float  # estimated, in volts for each volt of drive
+    error: float
 
     @property
     def tdr(self) -> Array:

@@ -27,7 +27,6 @@ FEWEST_CUTS = 4  # curves look round from here on
 
 def write_vtu(result: Modes, path: str | os.PathLike[str], point: int | None = None) -> None:
     """All the modes at the frequency with index `point`, by default the highest."""
-    from femtl.export.vtu import write_grid
     from femtl.mesh.triangles import lattice, lattice_cells
 
     check_writable(path := Path(path))

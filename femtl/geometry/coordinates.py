@@ -83,9 +83,9 @@ def simple_polygon(points: Points, holes: tuple[Points, ...]) -> None:
 def _is_convex(points: Points) -> bool:
     """Spares the usual polygon the import of shapely."""
     z = [complex(*p) for p in points]
-    bends = [(z[k] - z[k - 1]) / (z[k - 1] - z[k - 2]) for k in range(len(z))]
-    one_way = all(b.imag > 0 for b in bends) or all(b.imag < 0 for b in bends)
-    return one_way and abs(sum(math.atan2(b.imag, b.real) for b in bends)) < 3 * math.pi
+    turns = [(z[k] - z[k - 1]) / (z[k - 1] - z[k - 2]) for k in range(len(z))]
+    one_way = all(b.imag > 0 for b in turns) or all(b.imag < 0 for b in turns)
+    return one_way and abs(sum(math.atan2(b.imag, b.real) for b in turns)) < 3 * math.pi
 
 
 def rounding(points: Points, radius: float) -> None:

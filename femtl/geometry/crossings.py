@@ -12,6 +12,7 @@ import numpy as np
 from femtl.geometry.curves import SNAP, Arc, Curve, Segment, cross
 
 PARALLEL = 1e-9  # radians
+_FACING = 1e-6  # radians: two points face each other if both tangents are this near to square with the gap
 _SAMPLES = np.linspace(0, 1, 33)
 
 
@@ -64,7 +65,7 @@ def _is_simple(curve: Curve) -> bool:
 
 def _face(a: Curve, s: float, b: Curve, t: float) -> bool:
     gap, along = b.at(t) - a.at(s), a.tangent(s)
-    return abs(cross(along, b.tangent(t))) < 1e-6 and abs((gap / along).real) <= SNAP + 1e-6 * abs(gap)
+    return abs(cross(along, b.tangent(t))) < _FACING and abs((gap / along).real) <= SNAP + _FACING * abs(gap)
 
 
 def _same_contact(a: Curve, b: Curve, p: complex, q: complex) -> bool:

@@ -14,7 +14,7 @@ from femtl.arrays import Array
 from femtl.geometry.curves import SNAP, Arc, Curve, Segment, cross
 
 ON_CURVE = SNAP / 20  # how near a line or a circle the nodes must lie
-FLATTEST = 1e3  # the largest radius of a circle whose points are that exact
+LARGEST_RADIUS = 1e3  # of a circle whose points round-off leaves that exact
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _line_or_circle(nodes: Array) -> Curve | None:
         return None
     center = a + 1j * (abs(c - a) ** 2 * (b - a) - abs(b - a) ** 2 * (c - a)) / doubled
     radius, spokes = abs(a - center), z - center
-    if radius > FLATTEST or abs(abs(spokes) - radius).max() > ON_CURVE:
+    if radius > LARGEST_RADIUS or abs(abs(spokes) - radius).max() > ON_CURVE:
         return None
     return Arc(center, radius, cmath.phase(a - center), float(np.angle(spokes[1:] / spokes[:-1]).sum()))
 

@@ -25,7 +25,15 @@ def _moved(points: Sequence[Numbers], dx: float, dy: float) -> checks.Points:
 
 @dataclass(frozen=True)
 class Rectangle:
-    """From x[0] to x[1] and from y[0] to y[1]. Any side may be at infinity."""
+    """A rectangle along the axes.
+
+    Parameters
+    ----------
+    x, y
+        The (low, high) ends, in the section's units. Any of them may be infinite.
+    corner_radius
+        Rounds every finite corner.
+    """
 
     x: Numbers
     y: Numbers
@@ -45,7 +53,13 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Circle:
-    """A disc."""
+    """A disc.
+
+    Parameters
+    ----------
+    center, radius
+        The centre (x, y) and the radius, in the section's units.
+    """
 
     center: Numbers
     radius: float
@@ -60,7 +74,15 @@ class Circle:
 
 @dataclass(frozen=True)
 class Ellipse:
-    """With half-axes `radii`; the first is turned `angle` degrees anticlockwise from the x axis."""
+    """A filled ellipse.
+
+    Parameters
+    ----------
+    center, radii
+        The centre (x, y) and the two half-axes, in the section's units.
+    angle
+        From the x axis to the first half-axis, in degrees anticlockwise.
+    """
 
     center: Numbers
     radii: Numbers
@@ -77,7 +99,17 @@ class Ellipse:
 
 @dataclass(frozen=True)
 class Polygon:
-    """Through `points`, in either direction, less its `holes`. `corner_radius` rounds every corner."""
+    """A polygon that does not cross itself.
+
+    Parameters
+    ----------
+    points
+        The corners (x, y), in either direction, in the section's units.
+    holes
+        The corners of each hole.
+    corner_radius
+        Rounds every corner.
+    """
 
     points: Sequence[Numbers]
     holes: Sequence[Sequence[Numbers]] = ()
@@ -99,7 +131,17 @@ class Polygon:
 
 @dataclass(frozen=True)
 class Trapezoid:
-    """An etched trace: its bottom edge spans `x` at y[0], and its top edge is centred above that at y[1]."""
+    """An etched trace, with its top edge centred above its bottom edge.
+
+    Parameters
+    ----------
+    x, y
+        The bottom edge's (left, right), and the heights (bottom, top), in the section's units.
+    top_width
+        The length of the top edge, which may exceed that of the bottom.
+    corner_radius
+        Rounds every corner.
+    """
 
     x: Numbers
     y: Numbers
@@ -127,9 +169,14 @@ class Trapezoid:
 
 @dataclass(frozen=True)
 class Strip:
-    """A conductor of no thickness along a polyline, whose ends may run to infinity along an axis.
+    """A conductor along a polyline.
 
-    With a `thickness` it is a solid centred on that line, with square ends and round bends.
+    Parameters
+    ----------
+    points
+        The corners (x, y), in the section's units. The first and the last may be at infinity along an axis.
+    thickness
+        0 gives a sheet, which must be "pec". More gives a solid centred on the line, with square ends and round bends.
     """
 
     points: Sequence[Numbers]
@@ -154,9 +201,16 @@ class Strip:
 
 @dataclass(frozen=True)
 class Coating:
-    """All that lies within `thickness` of the shapes named in `of`: solder mask, insulation or plating.
+    """A layer on other shapes: solder mask, insulation or plating.
 
     It covers neither those shapes nor any earlier conductor. A metal coating is part of the conductor that it plates.
+
+    Parameters
+    ----------
+    of
+        The name of the shape to coat, or several names.
+    thickness
+        In the section's units.
     """
 
     of: Sequence[str]
@@ -179,7 +233,13 @@ class ImportedOutline(ABC):
 
 @dataclass(frozen=True)
 class Physical:
-    """A physical group of the domain's `MeshFile`: a surface is a solid, and a curve is a strip."""
+    """A physical group of the domain's `MeshFile`.
+
+    Parameters
+    ----------
+    name
+        The group's name in the file. A surface is a solid, and a curve is a strip.
+    """
 
     name: str
 

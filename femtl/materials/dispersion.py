@@ -16,9 +16,16 @@ from femtl.errors import InputError
 
 @dataclass(frozen=True)
 class Table:
-    """Real values at rising frequencies in Hz.
+    """A real property against frequency.
 
     Between rows it follows a cubic in log f that never overshoots them. Outside it keeps the first or last value.
+
+    Parameters
+    ----------
+    frequencies
+        Two or more, rising, in Hz.
+    values
+        One for each frequency, in the unit of the property.
     """
 
     frequencies: Sequence[float]

@@ -20,8 +20,8 @@ from femtl.materials.roughness import Roughness, checked_model
 
 METAL_SIGMA = 1e4  # S/m: from here up, a shape is a conductor
 _PROPERTIES = ("eps_r", "mu_r", "tan_delta", "sigma")
-_PROBE = 1e9  # Hz: where a sigma that varies with frequency is compared with METAL_SIGMA
-_DEBYE_BAND = (1e3, 1e12)
+_TYPICAL_FREQUENCY = 1e9  # Hz: where a sigma that varies with frequency is compared with METAL_SIGMA
+_DEBYE_BAND = (1e3, 1e12)  # Hz: the default f1 and f2
 _LEAST_LONDON_DEPTH = 5e-9  # m: below any superconductor's, so a slip of the unit
 _ROOM_TEMPERATURE = 20.0
 _LINEAR_TEMPERATURES = (-100, 250)  # °C: a metal's resistivity is close to a straight line here
@@ -29,11 +29,27 @@ _LINEAR_TEMPERATURES = (-100, 250)  # °C: a metal's resistivity is close to a s
 
 @dataclass(frozen=True)
 class Material:
-    """ε = ε0 eps_r (1 − j tan_delta) − jσ/ω and μ = μ0 mu_r, all in SI units, with temperatures in °C.
+    """A linear, passive medium: ε = ε0 eps_r (1 − j tan_delta) − jσ/ω and μ = μ0 mu_r.
 
-    `eps_r`, `mu_r` and `tan_delta` are a number, (xx, yy, zz), a `Table`, or any function of the frequency in Hz.
-    `sigma` holds at 20 °C; at `temperature` T it is divided by 1 + temperature_coefficient (T − 20).
-    `london_depth` λ adds 1/(jωμ0λ²) to σ. `measured_at` makes the dielectric causal between `f1` and `f2`.
+    Parameters
+    ----------
+    eps_r, mu_r, tan_delta
+        Each a number, (xx, yy, zz), a `Table`, or a function of the frequency in Hz. Loss in a complex `eps_r` or
+        `mu_r` is a negative imaginary part.
+    sigma
+        The conductivity in S/m at 20 °C: a number, a `Table` or a function.
+    london_depth
+        A superconductor's λ in metres, which adds 1/(jωμ0λ²) to σ.
+    roughness
+        The finish of a metal's surfaces.
+    measured_at, f1, f2
+        In Hz. `measured_at` makes the dielectric causal from `f1` to `f2`, with the given values at that frequency.
+    temperature, temperature_coefficient
+        T in °C and α per kelvin: σ is divided by 1 + α (T − 20).
+    perfect
+        Whether it is a perfect conductor, which takes no other value.
+    name, source
+        Its name in messages, and where the values come from.
     """
 
     eps_r: Property = 1.0
@@ -50,7 +66,7 @@ class Material:
     temperature_coefficient: float | None = None
     perfect: bool = False
     name: str = field(default="unnamed", compare=False)
-    source: str = field(default="", compare=False, repr=False)  # where the values come from
+    source: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", label(self.name))
@@ -65,14 +81,18 @@ class Material:
     @cached_property
     def is_metal(self) -> bool:
         """Whether a shape made of it is a conductor without being given a role."""
-        return self.perfect or self.london_depth is not None or abs(self.conductivity(_PROBE)) >= METAL_SIGMA
+        return (
+            self.perfect or self.london_depth is not None or abs(self.conductivity(_TYPICAL_FREQUENCY)) >= METAL_SIGMA
+        )
 
     @cached_property
     def lossless(self) -> bool:
         """Whether ε and μ are real and the same at all frequencies. True of a perfect conductor."""
         if self.london_depth is not None or any(callable(getattr(self, key)) for key in _PROPERTIES):
             return False
-        return self.sigma == 0 and not (self._given_eps(_PROBE).imag.any() or self.permeability(_PROBE).imag.any())
+        return self.sigma == 0 and not (
+            self._given_eps(_TYPICAL_FREQUENCY).imag.any() or self.permeability(_TYPICAL_FREQUENCY).imag.any()
+        )
 
     def permittivity(self, frequency: float) -> Array:
         """The relative ε (xx, yy, zz) at a frequency above 0, with conduction included."""
@@ -90,10 +110,10 @@ class Material:
         if self._debye or any(callable(getattr(self, key)) for key in _PROPERTIES):
             each = frequencies.tolist()
             return np.array(list(map(self.permittivity, each))), np.array(list(map(self.permeability, each)))
-        sigma = self.conductivity(_PROBE)
-        sigmas = sigma.real + 1j * sigma.imag * _PROBE / frequencies  # London's term falls as 1/f
-        eps = self._given_eps(_PROBE) - (1j * sigmas / (2 * math.pi * frequencies * EPS0))[:, None]
-        return eps, np.broadcast_to(self.permeability(_PROBE), eps.shape)
+        sigma = self.conductivity(_TYPICAL_FREQUENCY)
+        sigmas = sigma.real + 1j * sigma.imag * _TYPICAL_FREQUENCY / frequencies  # London's term falls as 1/f
+        eps = self._given_eps(_TYPICAL_FREQUENCY) - (1j * sigmas / (2 * math.pi * frequencies * EPS0))[:, None]
+        return eps, np.broadcast_to(self.permeability(_TYPICAL_FREQUENCY), eps.shape)
 
     def conductivity(self, frequency: float) -> complex:
         """σ in S/m at the material's temperature, with London's term."""
@@ -104,18 +124,18 @@ class Material:
 
     def check_range(self, frequencies: ArrayLike) -> None:
         """Give a `ModelWarning` for each model that does not hold at all of `frequencies`."""
-        for doubt in self.doubts(frequencies, [self.roughness]):
-            warn(doubt)
+        for text in self.validity_warnings(frequencies, [self.roughness]):
+            warn(text)
 
-    def doubts(self, frequencies: ArrayLike, finishes: Iterable[Roughness | None]) -> list[str]:
+    def validity_warnings(self, frequencies: ArrayLike, finishes: Iterable[Roughness | None]) -> list[str]:
         """The texts of those warnings, for surfaces with the given finishes."""
         asked = np.ravel(frequencies)
         asked = asked[asked > 0]  # every model has its limit at DC
-        doubts = list(self._temperature_doubts())
+        texts = list(self._temperature_warnings())
         if asked.size:
-            doubts += self._band_doubts(float(asked.min()), float(asked.max()))
-            doubts += self._roughness_doubts(float(asked.max()), finishes)
-        return [f"material {quote(self.name)}: {doubt}" for doubt in doubts]
+            texts += self._band_warnings(float(asked.min()), float(asked.max()))
+            texts += self._roughness_warnings(float(asked.max()), finishes)
+        return [f"material {quote(self.name)}: {text}" for text in texts]
 
     def require_skin_effect(self) -> None:
         """Refuse roughness unless this is a normal metal, the only kind that its models describe."""
@@ -188,7 +208,7 @@ class Material:
 
     def _check_dielectric(self) -> None:
         if not callable(self.eps_r) and not callable(self.tan_delta):
-            self._given_eps(_PROBE)
+            self._given_eps(_TYPICAL_FREQUENCY)
         elif self.measured_at is not None:
             raise InputError("measured_at and a table or function both say how ε varies. Keep one of them.")
         if self.measured_at is None and (self.f1 is not None or self.f2 is not None):
@@ -201,7 +221,7 @@ class Material:
                 f"f2 = {format_frequency(self._debye.f2)}. Lower f2, or give a table."
             )
 
-    def _temperature_doubts(self) -> Iterator[str]:
+    def _temperature_warnings(self) -> Iterator[str]:
         low, high = _LINEAR_TEMPERATURES
         if self.temperature is not None and not low <= self.temperature <= high:
             yield (
@@ -209,7 +229,7 @@ class Material:
                 f"not at {self.temperature:g} °C. Give the sigma measured there."
             )
 
-    def _band_doubts(self, lowest: float, highest: float) -> Iterator[str]:
+    def _band_warnings(self, lowest: float, highest: float) -> Iterator[str]:
         bands = {(t.frequencies[0], t.frequencies[-1], "table", "Its nearest row is used.") for _, t in self._tables()}
         if self._debye and self._debye.delta.any():
             bands.add((self._debye.f1, self._debye.f2, "causal model", "Its loss fades outside: set f1 and f2."))
@@ -223,8 +243,8 @@ class Material:
                     f"{' and '.join(map(format_frequency, outside))}. {remedy}"
                 )
 
-    def _roughness_doubts(self, frequency: float, finishes: Iterable[Roughness | None]) -> Iterator[str]:
+    def _roughness_warnings(self, frequency: float, finishes: Iterable[Roughness | None]) -> Iterator[str]:
         for finish in filter(None, finishes):
             mu_sigma = MU0 * abs(self.permeability(frequency)[0] * self.conductivity(frequency))
-            if mu_sigma and (doubt := finish.doubt(1 / math.sqrt(math.pi * frequency * mu_sigma))):
-                yield f"at {format_frequency(frequency)} {doubt}"
+            if mu_sigma and (text := finish.validity_warning(1 / math.sqrt(math.pi * frequency * mu_sigma))):
+                yield f"at {format_frequency(frequency)} {text}"

@@ -21,16 +21,24 @@ class Roughness(ABC):
 
     @abstractmethod
     def factor(self, skin_depth: float) -> complex:
-        """K, which multiplies the smooth surface impedance (1 + j)/(σδ). The skin loss grows by Re K(1 + j)."""
+        """K at a skin depth δ in metres. It multiplies the impedance (1 + j)/(σδ), and the loss by Re K(1 + j)."""
 
-    def doubt(self, skin_depth: float) -> str | None:
+    def validity_warning(self, skin_depth: float) -> str | None:
         """Why the model does not hold at this skin depth, if it does not."""
         return None
 
 
 @dataclass(frozen=True)
 class Huray(Roughness):
-    """Spheres of `radius` metres, whose area is `surface_ratio` times that of the flat face below them."""
+    """Huray's model of roughness: spheres on a flat face.
+
+    Parameters
+    ----------
+    radius
+        Of a sphere, in metres.
+    surface_ratio
+        The spheres' area over that of the face below them.
+    """
 
     radius: float
     surface_ratio: float
@@ -43,13 +51,19 @@ class Huray(Roughness):
         x = (1 + 1j) * (self.radius / skin_depth)
         return 1 + 1.5 * self.surface_ratio * x / (1 + x)
 
-    def doubt(self, skin_depth: float) -> str | None:
-        return _unit_doubt("radius", self.radius)
+    def validity_warning(self, skin_depth: float) -> str | None:
+        return _unit_warning("radius", self.radius)
 
 
 @dataclass(frozen=True)
 class Hammerstad(Roughness):
-    """A profile of `rms` metres, whose loss factor is 1 + (2/π) atan(1.4 (rms/δ)²)."""
+    """Hammerstad's model of roughness, whose loss factor is 1 + (2/π) atan(1.4 (rms/δ)²).
+
+    Parameters
+    ----------
+    rms
+        The profile's root-mean-square height, in metres.
+    """
 
     rms: float
 
@@ -62,9 +76,9 @@ class Hammerstad(Roughness):
         root = cmath.sqrt(s)
         return 1 + 2 / math.pi * (cmath.log(1 + root) - cmath.log(1 + s) / 2 + cmath.atan(root))
 
-    def doubt(self, skin_depth: float) -> str | None:
+    def validity_warning(self, skin_depth: float) -> str | None:
         if self.rms <= _SATURATION * skin_depth:
-            return _unit_doubt("rms", self.rms)
+            return _unit_warning("rms", self.rms)
         return (
             f"the rms roughness of {self.rms * 1e6:.3g} µm is {self.rms / skin_depth:.3g} skin depths. Beyond "
             f"{_SATURATION}, Hammerstad's model levels off at twice the smooth loss and may understate it. Use Huray's."
@@ -104,7 +118,7 @@ def checked_model(model: object) -> Roughness | None:
     raise InputError(f"roughness must be Huray(radius, surface_ratio) or Hammerstad(rms), not {quote(model)}.")
 
 
-def size_doubt(model: Roughness | None, thickness: float, units: str) -> str | None:
+def size_warning(model: Roughness | None, thickness: float, units: str) -> str | None:
     """Why `model` is too coarse for a conductor `thickness` metres thick, in a section drawn in `units`, if it is."""
     if not isinstance(model, Huray | Hammerstad):
         return None
@@ -121,7 +135,7 @@ def size_doubt(model: Roughness | None, thickness: float, units: str) -> str | N
     )
 
 
-def _unit_doubt(key: str, metres: float) -> str | None:
+def _unit_warning(key: str, metres: float) -> str | None:
     if 0 < metres < _FINEST_FEATURE:
         return f"the roughness {key} is only {metres * 1e9:.3g} nm. A bare number in a file is in the file's units."
     return None

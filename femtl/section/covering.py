@@ -13,7 +13,7 @@ from femtl.geometry.pieces import OUTSIDE, Piece
 from femtl.section.drawing import Drawing
 from femtl.section.regions import Regions
 
-_PROBE = 2 * SNAP  # how far to either side of a stretch its neighbours are looked up
+_SIDESTEP = 2 * SNAP  # how far to either side of a stretch its neighbours are looked up
 
 
 def visible_pieces(section: Regions, drawing: Drawing) -> tuple[list[complex], list[Piece]]:
@@ -25,9 +25,9 @@ def visible_pieces(section: Regions, drawing: Drawing) -> tuple[list[complex], l
     for n, stretch in enumerate(stretches):
         for source in stretch.sources:
             along[tagged[source][0], n] = True
-    probes = np.array([(s.curve.at(0.5), 1j * _PROBE * s.curve.tangent(0.5)) for s in stretches]) @ [[1, 1], [1, -1]]
+    beside = np.array([(s.curve.at(0.5), 1j * _SIDESTEP * s.curve.tangent(0.5)) for s in stretches]) @ [[1, 1], [1, -1]]
     # [region, stretch, side]
-    inside = np.array([body.contains(probes.ravel()).reshape(-1, 2) for body in drawing.bodies])
+    inside = np.array([body.contains(beside.ravel()).reshape(-1, 2) for body in drawing.bodies])
     inside &= inside[0]
     lines = {k: along[k] & inside[0].any(axis=1) for k, body in enumerate(drawing.bodies) if body.is_line}
     for k in range(1, count):

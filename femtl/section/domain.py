@@ -29,11 +29,22 @@ class Wall:
 
 @dataclass(frozen=True, init=False)
 class Domain:
-    """Everything that is solved; by default, open air all round.
+    """The region that is solved; by default, open air all round.
 
-    `boundary` is "pec", "pmc" or a metal. For a rectangle, it and `roughness` may also map "left", "right", "sides",
-    "bottom" and "top" to values. With `role` "signal" the wall is the signal conductor. `stitched` says that vias tie
-    the endless planes and pours together, so that no wave runs between them.
+    Parameters
+    ----------
+    outline
+        A closed outline in the section's units, or a `MeshFile`. A rectangle's side at infinity is open.
+    material
+        The fill: a `Material`, or the name of a built-in one.
+    boundary
+        "pec", "pmc" or a metal. For a rectangle, also a mapping from "left", "right", "sides", "bottom" and "top".
+    role
+        "ground", or "signal" to make the wall the signal conductor.
+    roughness
+        Of the metal walls: one model, or a mapping as for `boundary`.
+    stitched
+        Whether vias tie the infinite planes and pours together, so that no wave runs between them.
     """
 
     outline: Outline

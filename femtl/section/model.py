@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from femtl.base.messages import at, quote
 from femtl.base.units import length_unit
 from femtl.errors import InputError, warn
-from femtl.materials.roughness import size_doubt
+from femtl.materials.roughness import size_warning
 from femtl.section.copies import expand
 from femtl.section.domain import Domain
 from femtl.section.frequencies import read_frequencies
@@ -39,9 +39,20 @@ class Origin:
 
 @dataclass(frozen=True, init=False)
 class Section(Regions):
-    """The cross-section of a line. Outlines are in `units`; materials and frequencies are in SI units.
+    """The cross-section of a line.
 
-    Its regions are numbered: 0 is the domain's fill, and k is `shapes[k - 1]`.
+    Parameters
+    ----------
+    units
+        The unit of every outline: "m", "cm", "mm", "um", "nm", "mil" or "in". Materials are always in SI units.
+    shapes
+        In the order in which they are drawn: later ones cover earlier ones.
+    domain
+        The outer outline, its fill and its walls. By default the shapes lie in open air.
+    frequency
+        The default for a solve, in Hz: a number, a sequence, or a text such as "1GHz:10GHz:10".
+    name
+        Its name in tables and reports.
     """
 
     frequency: tuple[float, ...] | None
@@ -92,13 +103,15 @@ class Section(Regions):
 
     def check_range(self, frequencies: ArrayLike) -> None:
         """Give one `ModelWarning` for each model, of any shape or wall, that does not hold at all of `frequencies`."""
-        doubts = self.domain.material.doubts(frequencies, [])
+        texts = self.domain.material.validity_warnings(frequencies, [])
         for shape in self.shapes:
-            doubts += shape.material.doubts(frequencies, [shape.roughness_facing(*normal) for normal in _NORMALS])
+            texts += shape.material.validity_warnings(
+                frequencies, [shape.roughness_facing(*normal) for normal in _NORMALS]
+            )
         for wall in self.domain.walls:
-            doubts += wall.material.doubts(frequencies, [wall.roughness]) if wall.material else []
-        for doubt in dict.fromkeys([*doubts, *self._coarse_roughness()]):
-            warn(doubt)
+            texts += wall.material.validity_warnings(frequencies, [wall.roughness]) if wall.material else []
+        for text in dict.fromkeys([*texts, *self._coarse_roughness()]):
+            warn(text)
 
     def _coarse_roughness(self) -> Iterator[str]:
         finishes = [
@@ -112,6 +125,6 @@ class Section(Regions):
                 finishes += [(f"shape {quote(shape.name)}", model, thickness) for model in models]
         places: dict[str, str] = {}  # one warning serves all the lines of a bus
         for place, model, thickness in finishes:
-            if doubt := size_doubt(model, thickness, self.units):
-                places.setdefault(doubt, place)
-        return (f"{place}: {doubt}" for doubt, place in places.items())
+            if text := size_warning(model, thickness, self.units):
+                places.setdefault(text, place)
+        return (f"{place}: {text}" for text, place in places.items())

@@ -15,6 +15,8 @@ from femtl.geometry.frame import Frame
 from femtl.geometry.pieces import OUTSIDE, Piece, joined, renumbered
 from femtl.section.layout import Layout
 
+_GRAZING = 1e-3  # the sine of the least angle at which a ray tells the two sides of a curve apart
+
 if TYPE_CHECKING:
     from femtl.section.model import Section
 
@@ -67,6 +69,6 @@ def _region_at(pieces: Sequence[Piece], z: complex) -> int:
         hit, piece = min(hits, key=lambda found: abs(found[0] - z))
         t = piece.curve.nearest(hit)
         side = cross(turn(angle), piece.curve.tangent(t))
-        if abs(side) > 1e-3 and min(t, 1 - t) * piece.curve.length > 10 * SNAP:
+        if abs(side) > _GRAZING and min(t, 1 - t) * piece.curve.length > 10 * SNAP:
             break
     return piece.left if side > 0 else piece.right

@@ -30,7 +30,15 @@ def as_outline(outline: Any) -> Outline:
 
 @dataclass(frozen=True)
 class Repeat:
-    """`count` copies of a shape, the first where it is drawn and each next one `pitch` = (dx, dy) further."""
+    """Copies of a shape. Those of "trace" are named "trace1", "trace2" and so on.
+
+    Parameters
+    ----------
+    count
+        How many, with the first where the shape is drawn.
+    pitch
+        The step (dx, dy) from one to the next, in the section's units.
+    """
 
     count: int
     pitch: Sequence[float]
@@ -51,10 +59,23 @@ class Repeat:
 
 @dataclass(frozen=True, init=False)
 class Shape:
-    """An outline, in the section's units, filled with a material. Later shapes cover earlier ones.
+    """An outline filled with a material. Later shapes cover earlier ones.
 
-    `role` is "signal", "ground" or "floating", and makes any material a conductor. `roughness` replaces the
-    material's: one model, or a mapping from "top", "bottom", "sides", "left" and "right" to models.
+    Parameters
+    ----------
+    outline
+        One of femtl's outlines or a shapely geometry, in the section's units.
+    material
+        A `Material`, or the name of a built-in one.
+    name
+        Its name in results. Conductors that share a name are one conductor.
+    role
+        "signal", "ground" or "floating". Giving one makes any material a conductor. By default a metal is a ground if
+        it touches a conducting wall or runs to infinity, and otherwise a signal.
+    roughness
+        Replaces the material's: one model, or a mapping from "top", "bottom", "sides", "left" and "right" to models.
+    repeat
+        A `Repeat`, for a row of copies.
     """
 
     outline: Outline

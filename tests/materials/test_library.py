@@ -11,7 +11,7 @@ def test_a_built_in_material_has_a_source_and_is_passive_and_in_range_up_to_100_
     material = MATERIALS[name]
     assert material.source
     assert material.lossless or material.is_metal or material.measured_at
-    assert material.doubts([1e3, 1e11], []) == []
+    assert material.validity_warnings([1e3, 1e11], []) == []
     for frequency in (1e3, 1e7, 1e11):
         eps = material.permittivity(frequency)[0]
         assert eps.real >= 1

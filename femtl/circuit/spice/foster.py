@@ -17,6 +17,8 @@ from femtl.arrays import Array
 POLES_ABOVE, Z_POLES_BELOW, Y_POLES_BELOW = 8.0, 8.0, 1.5
 SHORTEST = 0.1  # radians: a shorter line is fitted as well as this one, for loads far from its own impedance
 NEGLIGIBLE = 1e-5  # a term's part in the weighted fit
+# ADMM's iterations and its penalty, for columns of norm 1. Not calibrated: they trade the time of a fit against its
+# error, which is measured afterwards. The same holds for the reach of the poles.
 ROUNDS, RHO = 600, 1e-4
 
 

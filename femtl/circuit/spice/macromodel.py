@@ -17,9 +17,11 @@ from femtl.circuit.spice.trimming import refined_by_least_squares
 from femtl.circuit.sweep import Sweep
 from femtl.errors import InputError
 
-GOAL = 2e-3  # in S
+GOAL = 2e-3  # in S: a choice, at which the fit stops trying harder
 POLES_PER_DECADE = (2, 8)  # the skin effect needs the first, a sharp relaxation the second
-MOST_RADIANS = 1000  # a simulator takes minutes to read more
+LONGEST_MODEL = 1000  # radians: a simulator takes minutes to read more
+# The frequencies of the fit. Not calibrated: the error is measured on a grid three times as fine.
+POINTS_PER_RADIAN, POINTS_PER_DECADE = 1.5, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +48,10 @@ def macromodel(sweep: Sweep, length: float, z0: ArrayLike = 50.0) -> tuple[Macro
     """The circuit, and its largest error in S: at the sweep's frequencies, and between them against interpolation."""
     top = float(sweep.frequency[-1])
     basis, radians = _modal_basis(sweep.Z[-1] * length, sweep.Y[-1] * length)
-    if radians > MOST_RADIANS:
+    if radians > LONGEST_MODEL:
         raise InputError(
             f"length: {length:g} m is {radians / (2 * np.pi):.0f} wavelengths at {top:g} Hz, and a SPICE model holds "
-            f"{MOST_RADIANS / (2 * np.pi):.0f}. Export a shorter piece and chain copies of it, or narrow the band"
+            f"{LONGEST_MODEL / (2 * np.pi):.0f}. Export a shorter piece and chain copies of it, or narrow the band"
         )
     fitted = sweep.resampled(_grid(sweep.frequency, radians, 1))
     checked = sweep.resampled(np.union1d(sweep.frequency, _grid(sweep.frequency, radians, 3)))
@@ -87,8 +89,10 @@ def _root_of_modulus(matrix: Array) -> Array:
 def _grid(solved: Array, radians: float, fineness: int) -> Array:
     """Frequencies that follow both the phase and the decades. None lies in the gap above 0 Hz, which is unknown."""
     first, top = solved[solved > 0][0], solved[-1]
-    by_phase = np.linspace(first, top, fineness * (16 + math.ceil(1.5 * radians)))
-    by_decade = np.geomspace(first, top, fineness * (2 + math.ceil(8 * math.log10(top / first)))).clip(first, top)
+    by_phase = np.linspace(first, top, fineness * (16 + math.ceil(POINTS_PER_RADIAN * radians)))
+    by_decade = np.geomspace(first, top, fineness * (2 + math.ceil(POINTS_PER_DECADE * math.log10(top / first)))).clip(
+        first, top
+    )
     return np.unique(np.concatenate([solved[:1], by_phase, by_decade]))
 
 

@@ -1,7 +1,8 @@
 """Trimming the ladders' links and branches until they reflect as the line does.
 
 No passive z and y have a microstrip's rising permittivity, or a constant loss tangent with a constant permittivity.
-The links can give the wave that phase, and no value of theirs is active. The method is Levenberg and Marquardt's.
+The ladders' coupling matrices (their links) can supply that phase, and a ladder stays passive for any of them.
+They are fitted by Levenberg–Marquardt, with continuation from the first fit to the line.
 """
 
 from __future__ import annotations
@@ -16,9 +17,11 @@ from femtl.circuit.network import s_parameters
 from femtl.circuit.spice.foster import Branch, shapes
 from femtl.circuit.spice.ladder import Ladders, input_impedance
 
-MOST_ENTRIES = 2e7  # of the Jacobian
-STRIDE = 0.5  # radians by which the aim may move at once
-MOST_STRIDES, MOST_STEPS = 24, 25
+# None of these is calibrated. They trade time against the model's error, which is measured afterwards.
+MOST_ENTRIES = 2e7  # of the Jacobian: 160 MB
+CONTINUATION_STEP = 0.5  # radians by which the target may move at once
+MOST_CONTINUATION_STEPS, MOST_ITERATIONS = 24, 25
+MOST_RETRIES, DAMPING_UP, DAMPING_DOWN = 12, 6, 5  # after a step that fails, and after one that gains
 STALLED = 0.97  # a step that leaves this share of the misfit is the last
 
 
@@ -34,10 +37,10 @@ def refined_by_least_squares(ladders: Ladders, x: Array, z: Array, y: Array, goa
     z_fit, y_fit = ladders.z(x), ladders.y(x)
     arriving = np.exp(-np.sqrt(np.linalg.eigvals(z @ y)).real.min(axis=1))
     phase = np.linalg.norm(z - z_fit + y - y_fit, ord=2, axis=(1, 2))[arriving > goal].max(initial=0) / 2
-    strides = min(1 + math.floor(phase / STRIDE), MOST_STRIDES)
-    for share in np.arange(1, strides + 1) / strides:
+    steps = min(1 + math.floor(phase / CONTINUATION_STEP), MOST_CONTINUATION_STEPS)
+    for share in np.arange(1, steps + 1) / steps:
         target = _reflections(z_fit + share * (z - z_fit), y_fit + share * (y - y_fit))
-        ladders = trim.towards(ladders, target, goal if share == 1 else STRIDE / 10)
+        ladders = trim.towards(ladders, target, goal if share == 1 else CONTINUATION_STEP / 10)
     return ladders
 
 
@@ -60,21 +63,21 @@ class _Trim:
 
     def towards(self, ladders: Ladders, target: Array, goal: float) -> Ladders:
         misfit, damping = self._misfit(ladders, target), 1.0
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_ITERATIONS):
             if np.abs(misfit).max() <= goal:
                 break
             jacobian = self._jacobian(ladders)
             normal, slope = jacobian.T @ jacobian, jacobian.T @ misfit
-            for _ in range(12):
+            for _ in range(MOST_RETRIES):
                 trial = self._moved(ladders, -np.linalg.solve(normal + damping * np.eye(len(slope)), slope))
                 left = self._misfit(trial, target)
                 if left @ left < misfit @ misfit:
                     break
-                damping *= 6
+                damping *= DAMPING_UP
             else:
                 break
             stalled = np.linalg.norm(left) > STALLED * np.linalg.norm(misfit)
-            ladders, misfit, damping = trial, left, damping / 5
+            ladders, misfit, damping = trial, left, damping / DAMPING_DOWN
             if stalled:
                 break
         return ladders

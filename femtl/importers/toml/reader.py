@@ -18,7 +18,15 @@ FORMAT = 1
 
 
 def load(path: str | os.PathLike[str], /, **parameters: float | str) -> Section:
-    """The section in a file. Keywords replace its parameters: numbers in the file's units, or expressions."""
+    """The section in a TOML file.
+
+    Parameters
+    ----------
+    path
+        The file. A mesh that it names is looked for in its folder.
+    **parameters
+        Replace those of its `[parameters]`: numbers in the file's units, or expressions such as "35 um".
+    """
     file = Path(path)
     with at(str(file)):
         text = read_text(file)
