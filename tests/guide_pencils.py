@@ -3,6 +3,7 @@
 import numpy as np
 
 from femtl import Domain, Material, Rectangle, Section
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.constants import C0
 from femtl.modal.search import Search
@@ -12,7 +13,7 @@ WIDTH, FREQUENCY = 0.02, 1e10
 
 def guide(height=0.009, fill=None, shapes=(), order=6):
     section = Section("m", shapes, Domain(Rectangle((0, WIDTH), (0, height)), fill or Material()))
-    return MeshPlan(section, np.array([FREQUENCY]), 1e-3, count=6).pencil(order)
+    return Discretisation(MeshPlan(section, np.array([FREQUENCY]), 1e-3, count=6), order).pencil()
 
 
 def square_of(pencil, m, n, height=0.009, eps=1, frequency=FREQUENCY):

@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from femtl.adaptivity.plan import longest_edge, within_limit
 from femtl.arrays import Array
 from femtl.base.messages import quote
 from femtl.base.units import format_frequency
 from femtl.constants import C0
-from femtl.errors import AccuracyWarning, InputError, warn
+from femtl.errors import InputError
 from femtl.materials import Material
 from femtl.mesh.build import GradingOptions, build_mesh
 from femtl.mesh.corners import Corner, find_corners
@@ -28,9 +29,7 @@ from femtl.mesh.triangles import Mesh
 from femtl.physics.media import constants
 from femtl.section import Section
 
-RADIANS_PER_EDGE = 3.0  # of the shortest wave, along the longest edge
-HIGHEST_ORDER = 12
-MOST_UNKNOWNS = 300_000
+THREE_RADIANS = 3 / (2 * math.pi)  # in wavelengths: the longest edge
 
 
 class LosslessPlan:
@@ -109,17 +108,15 @@ class LosslessPlan:
         """The coarse triangles that open space reaches."""
         return self._side(self._bare, outside=True)
 
-    def mesh(self, digits: float, exterior: Exterior | None = None) -> Mesh:
+    def mesh(self, order: int, exterior: Exterior | None = None) -> Mesh:
         """The graded mesh of the closed chambers; or, with an exterior, of the rest."""
-        return self._side(
-            build_mesh(self.labelled, GradingOptions(digits, self.corners, exterior=exterior)), bool(exterior)
-        )
+        mesh = build_mesh(self.labelled, GradingOptions(order + 1, self.corners, exterior=exterior))
+        return within_limit(self._side(mesh, bool(exterior)), order)
 
-    def surrounded(self, digits: float, depths: Sequence[Array]) -> Mesh:
+    def surrounded(self, order: int, depths: Sequence[Array], digits: float | None = None) -> Mesh:
         """The graded mesh of what open space reaches, with layers out to these distances along x and y."""
-        return self._side(
-            build_mesh(surround(self.labelled, depths), GradingOptions(digits, self.corners)), outside=True
-        )
+        mesh = build_mesh(surround(self.labelled, depths), GradingOptions(digits or order + 1, self.corners))
+        return within_limit(self._side(mesh, outside=True), order)
 
     def _side(self, mesh: Mesh, outside: bool) -> Mesh:
         if not self.labelled.is_open:
@@ -135,17 +132,6 @@ def nominal_frequency(section: Section) -> float:
     return C0 / (4 * section.layout.unit)
 
 
-def first_order(tol: float) -> int:
-    """Where a loop starts, so that its second step is likely to meet `tol`."""
-    return min(max(math.ceil(-math.log10(tol)), 3), HIGHEST_ORDER - 3)
-
-
-def warn_of_miss(what: str, error: float, tol: float) -> None:
-    if not error <= tol:
-        message = f"the estimated error is {error:.2g}, which misses tol = {tol:g}."
-        warn(f"{message} Ask for fewer {what}, or a larger tol.", AccuracyWarning)
-
-
 def _ideal(part: Part) -> Part:
     return replace(part, kind="perfect", material=None, finish=None) if part.body >= 0 else part
 
@@ -154,5 +140,4 @@ def _longest_edge(material: Material, frequency: float, n_eff: float) -> float:
     if material.is_metal:
         return math.inf
     eps, mu = material.permittivity(frequency).real, material.permeability(frequency).real
-    index = math.sqrt(abs(np.outer(eps, mu) - n_eff**2).max())  # of the waves across the section
-    return RADIANS_PER_EDGE * C0 / (2 * math.pi * frequency * max(index, 1e-9))
+    return longest_edge(frequency, abs(np.outer(eps, mu) - n_eff**2).max(), THREE_RADIANS)

@@ -21,7 +21,7 @@ from femtl.constants import C0
 from femtl.errors import InputError
 from femtl.fem.batches import orders_of
 from femtl.fem.gauge import Gauge
-from femtl.fem.space import Choke, Constraints, Space, count_unknowns
+from femtl.fem.space import Choke, count_unknowns
 from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
 from femtl.mesh.corners import find_corners, with_current_across
@@ -31,12 +31,11 @@ from femtl.mesh.parts import Part, label_parts
 from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
 from femtl.physics.media import constants
-from femtl.physics.pencil import Pencil
 from femtl.section import Section
 from femtl.section.paths import Path
 
-LONGEST_EDGE = 0.45  # wavelengths
-WIDE_GAP = 300
+LONGEST_EDGE = 0.45  # wavelengths; a longer one saves triangles, and costs orders
+WIDE_GAP = 300  # a ratio of frequencies, past which two meshes are cheaper than one with the layers of both
 SAMPLES = 9  # frequencies of a band at which materials are looked at
 
 
@@ -47,6 +46,21 @@ class TooLarge(InputError):
 def digits_of(order: int) -> float:
     """How many digits the corners and the truncation keep at this order."""
     return order - 0.5
+
+
+def within_limit(mesh: Mesh, order: int) -> Mesh:
+    """The mesh itself, unless the full-wave problem on it would have too many unknowns."""
+    if (size := count_unknowns(orders_of(mesh, order))) > MAX_UNKNOWNS:
+        raise TooLarge(
+            f"the section needs about {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}. "
+            "Loosen tol, lower the frequency, or leave out details far from the signals."
+        )
+    return mesh
+
+
+def longest_edge(frequency: float, square: float, wavelengths: float = LONGEST_EDGE) -> float:
+    """In metres, for waves across the section whose index has this square. Where they decay there is no limit."""
+    return wavelengths * C0 / frequency / math.sqrt(square) if square > 0 else math.inf
 
 
 class MeshPlan:
@@ -68,7 +82,7 @@ class MeshPlan:
     ) -> None:
         self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
-        self.gaps, self._first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
+        self.gaps, self.first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(section.layout.origin, section.layout.unit) for gap in self.gaps)]
         self._make_coarse_mesh(section, frequencies, paths, count or 0)
         if thick_walls(self.labelled, self.impedance) and not is_convex(self.labelled.mesh):
@@ -87,7 +101,7 @@ class MeshPlan:
     def _analyse_materials(self, frequencies: Array) -> None:
         low, high = float(np.min(frequencies)), float(np.max(frequencies))
         self.band = np.geomspace(low, high, SAMPLES if low < high else 1)
-        self._shared: tuple[Mesh, Gauge] | None = None  # by all orders, where there is nothing to grade
+        self.shared: tuple[Mesh, Gauge] | None = None  # by all orders, where there is nothing to grade
         eps, mu = constants(self.labelled.parts, self.band)
         self.strength = np.maximum(abs(eps).max(axis=(0, 2)), 1)
         self.anisotropic = bool((eps[..., 0] != eps[..., 1]).any() or (mu[..., 0] != mu[..., 1]).any())
@@ -132,7 +146,7 @@ class MeshPlan:
         return all(part.body < 0 for part in parts) and all((v == v[:, :1, :1]).all() for v in (eps, mu))
 
     @cached_property
-    def _choke(self) -> Choke:
+    def choke(self) -> Choke:
         return choke_of(self.labelled, float(self.band[-1]))
 
     @property
@@ -145,6 +159,8 @@ class MeshPlan:
         return np.max([0 * frequencies, *(body.error(self.labelled, frequencies) for body in self._unmeshed)], axis=0)
 
     def mesh(self, digits: float, truncation: Truncation | None = None) -> Mesh:
+        if self.shared:
+            return self.shared[0]
         exterior, fade_from = None, math.inf
         if self.labelled.is_open:
             truncation = truncation or static_truncation(self.labelled, self.band)
@@ -159,26 +175,6 @@ class MeshPlan:
             exterior = (exterior or Exterior(depth)).at_least(depth)
         options = GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
         return build_mesh(self.labelled, options)
-
-    def pencil(
-        self,
-        order: int,
-        truncation: Truncation | None = None,
-        choke: bool = False,
-        bridges: tuple[int, ...] = (),
-        tied: bool = True,
-    ) -> Pencil:
-        mesh, gauge = self._shared or (self.mesh(digits_of(order), truncation), None)
-        if (size := count_unknowns(orders_of(mesh, order))) > MAX_UNKNOWNS:
-            raise TooLarge(
-                f"the section needs about {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}. "
-                "Loosen tol, lower the frequency, or leave out details far from the signals."
-            )
-        ties = range(self._first_tie, mesh.on_path.shape[1]) if tied else ()
-        rules = Constraints(self.impedance, self._choke if choke else None, (*bridges, *ties))
-        space = Space(mesh, self.labelled.parts, order, self.strength, rules, gauge)
-        self._shared = None if self.is_graded else (mesh, space.gauge)
-        return Pencil(space, self.anisotropic)
 
 
 def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh, Sequence[Part]]:
@@ -205,14 +201,13 @@ def _longest_edges(section: Section, frequency: float, count: int, limit: float,
     for_modes = 2.5 * layout.unit / math.sqrt(max(count, 5)) if count else math.inf
     # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
     fastest = 0 if count else min((square for square in squares if square > 0), default=0)
-    waves = [LONGEST_EDGE * C0 / frequency / math.sqrt(n2 - fastest) if n2 > fastest else math.inf for n2 in squares]
+    waves = [longest_edge(frequency, n2 - fastest) for n2 in squares]
     holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
     if near is not None and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
         # Between holes in an endless medium, modes are nearly as slow as that medium, and die away in the holes.
-        length = LONGEST_EDGE * C0 / frequency
-        waves[0] = max(waves[0], 1 / max(math.sqrt(2 * max(squares[0] - near**2, 0)) / length, 6 / layout.unit))
+        waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / 6))
         for k in holes:
-            waves[k] = min(waves[k], 2 * length / math.sqrt(squares[0] - squares[k]))
+            waves[k] = min(waves[k], 2 * longest_edge(frequency, squares[0] - squares[k]))
     return [min(wave, for_modes, limit) if n2 > 0 else math.inf for wave, n2 in zip(waves, squares, strict=True)]
 
 

@@ -1,6 +1,7 @@
-"""The tolerance loop: raise the order, the corners' layers and the exterior's reach together, until results settle.
+"""The one refinement loop, and the error estimate of lines and modes.
 
-On a fixed mesh a higher order would not reveal what the corners miss. A step gains about a digit.
+By default a step raises the order, the corners' layers and the exterior's reach together, and is compared with the step
+before. On a fixed mesh a higher order would not reveal what the corners miss. Such a step gains about a digit.
 """
 
 from __future__ import annotations
@@ -8,9 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan, TooLarge
 from femtl.arrays import Array
 from femtl.mesh.grading import TIP
@@ -19,40 +22,93 @@ from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.results.modes import Step
 
 HIGHEST_ORDER = 14
+MOST_STEPS = 30  # ends a loop whose steps do not raise the order
 FIELD_ORDER = 4  # less would do for a smooth section's circuit, but its fields have only half the digits
-ROUND_OFF = 1e-13
-BEST_GAIN = 60
-PATIENCE = 3  # steps without a gain, after which round-off has taken over
+LOSSLESS_START = (3, 9)  # the range of the first order for cutoffs and series, whose errors are plain changes
+ROUND_OFF = 1e-13  # the least error that is ever reported
+PATIENCE = 3  # steps that fail to halve the error, after which round-off has taken over
+# These four trade steps against the risk of reporting too small an error. The validation benchmarks check them.
+BEST_GAIN = 60  # by which one step is trusted to cut the change, at most
+WORST_RATIO = 0.75  # of successive changes, at which their geometric series is still summed
+SMOOTH_SHARE, LAYERED_SHARE = (
+    1 / 3,
+    1 / 2,
+)  # of a step's change, at least, is left; the second with skins or graded curves
+
+D = TypeVar("D", int, Discretisation)  # the lossless problems are discretised by their order alone
+R = TypeVar("R")
 
 Vectors = Callable[[int, int], tuple[Pencil, Array]]  # the indices of a point and a mode to its vector, in SI units
 
 
 @dataclass(frozen=True)
-class OrderResult:
-    """One order's results at some frequencies."""
+class Trial(Generic[D, R]):
+    """What one step of the loop found."""
 
-    quantities: ModalQuantities
-    error: Array  # [f]: what comparing orders does not show
-    vectors: Vectors
+    result: R
     unknowns: int
+    error: float | None = None  # None if it cannot be told yet
+    finer: D | None = None  # what to solve next; by default, one order higher
 
 
 @dataclass(frozen=True)
-class RefinementResult(OrderResult):
+class OrderResult:
+    """One discretisation's results at some frequencies."""
+
+    quantities: ModalQuantities
+    error: Array  # [f]: what refining does not show
+    vectors: Vectors
+    unknowns: int
+    estimate: Array | None = None  # [f]: of the discretisation's error; by default, from the change since the last step
+    finer: Discretisation | None = None  # as in `Trial`
+
+
+@dataclass(frozen=True)
+class RefinementResult:
+    quantities: ModalQuantities
+    error: Array  # [f]
+    vectors: Vectors
+    unknowns: int
     steps: tuple[Step, ...]
 
 
-def first_order(plan: MeshPlan) -> int:
-    """One below the order that is likely to be enough."""
-    digits = -math.log10(plan.tol)
-    exponent = min((corner.exponent for corner in plan.corners), default=math.inf)
-    if plan.meshed_skins or exponent < TIP or plan.labelled.is_open:
-        order = digits
-    elif exponent < math.inf:
-        order = digits - 1
-    else:
-        order = min(max(digits / 2 + 1, FIELD_ORDER), digits)
-    return min(max(math.ceil(order - 0.01), 2), HIGHEST_ORDER - 2)
+def first_order(tol: float, plan: MeshPlan | None = None) -> int:
+    """One below the order that is likely to be enough. The lossless problems give no `plan`."""
+    order = -math.log10(tol)
+    if plan and not (plan.meshed_skins or plan.labelled.is_open):
+        exponent = min((corner.exponent for corner in plan.corners), default=math.inf)
+        order = min(max(order / 2 + 1, FIELD_ORDER), order) if exponent == math.inf else order - (exponent >= TIP)
+    lowest, highest = (2, HIGHEST_ORDER - 2) if plan else LOSSLESS_START
+    return min(max(math.ceil(order - 0.01), lowest), highest)
+
+
+def refine(
+    solve: Callable[[D, R | None], Trial[D, R]], first: D, tol: float, highest: int = HIGHEST_ORDER
+) -> tuple[R, tuple[Step, ...]]:
+    """The last result, and the steps to it. `solve` takes a discretisation and the result before, if there is one.
+
+    It ends when the error meets `tol` or has stopped falling, at the `highest` order, or at the limit of unknowns.
+    If that limit comes before any estimate of the error, `TooLarge` is raised.
+    """
+    current: D = first
+    trial = solve(first, None)
+    steps: list[Step] = []
+    errors: list[float] = []
+    while True:
+        order = current if isinstance(current, int) else current.order
+        steps.append(Step(order, trial.unknowns, math.nan if trial.error is None else trial.error))
+        errors += [] if trial.error is None else [trial.error]
+        is_stuck = len(errors) > PATIENCE and min(errors[-PATIENCE:]) >= 0.5 * min(errors[:-PATIENCE])
+        if steps[-1].error <= tol or is_stuck or order >= highest or len(steps) >= MOST_STEPS:
+            break
+        current = trial.finer or (current + 1 if isinstance(current, int) else current.refined())  # type: ignore[assignment]
+        try:
+            trial = solve(current, trial.result)
+        except TooLarge:
+            if not errors:
+                raise
+            break
+    return trial.result, tuple(steps)
 
 
 def estimate(change: Array, earlier: Array, least_share: float) -> Array:
@@ -61,46 +117,39 @@ def estimate(change: Array, earlier: Array, least_share: float) -> Array:
     Two orders may also agree by luck, so a step is never trusted to have gained more than `BEST_GAIN`.
     """
     earlier = np.where(earlier < np.inf, earlier, 0)
-    ratio = np.minimum(np.divide(change, earlier, out=np.zeros_like(change), where=earlier > 0), 0.75)
+    ratio = np.minimum(np.divide(change, earlier, out=np.zeros_like(change), where=earlier > 0), WORST_RATIO)
     return np.maximum(np.maximum(change, earlier / BEST_GAIN) * np.maximum(ratio / (1 - ratio), least_share), ROUND_OFF)
 
 
-def refine(
-    evaluate: Callable[[int, Array], OrderResult], plan: MeshPlan, frequencies: Array, first: int
+def refine_sweep(
+    evaluate: Callable[[Discretisation, Array], OrderResult], first: Discretisation, frequencies: Array
 ) -> RefinementResult:
-    """`evaluate` takes an order and frequencies. A point that has met the tolerance is left out of later steps."""
-    count = len(frequencies)
-    share = 1 / 2 if plan.skins or (plan.labelled.mesh.edge_curves and plan.is_graded) else 1 / 3
-    latest = evaluate(first, frequencies)
-    quantities, model_error = latest.quantities, plan.model_error(frequencies)
-    sources = [(latest.vectors, k) for k in range(count)]
-    error, change = np.full(count, np.inf), np.full(count, np.inf)
-    steps, active = [Step(first, latest.unknowns, math.nan)], np.arange(count)
-    for order in range(first + 1, HIGHEST_ORDER + 1):
-        try:
-            latest = evaluate(order, frequencies[active])
-        except TooLarge:
-            if order == first + 1:
-                raise
-            break
-        moved = _widened(difference(quantities[active], latest.quantities, frequencies[active]), frequencies[active])
-        error[active] = estimate(moved, change[active], share) + latest.error + model_error[active]
-        change[active] = moved
-        places = np.arange(count)
-        places[active] = count + np.arange(len(active))
-        quantities = (
-            ModalQuantities.joined([quantities, latest.quantities])[places]
-            if len(active) < count
-            else latest.quantities
-        )
-        for k, point in enumerate(active.tolist()):
-            sources[point] = latest.vectors, k
-        steps.append(Step(order, latest.unknowns, float(error.max())))
-        active = active[~(error[active] <= plan.tol)]
-        if not len(active) or _is_stuck([step.error for step in steps[1:]]):
-            break
+    """Refine a line or its modes. A frequency that has met the plan's tolerance is left out of later steps."""
+    plan, count = first.plan, len(frequencies)
+    share = LAYERED_SHARE if plan.skins or (plan.labelled.mesh.edge_curves and plan.is_graded) else SMOOTH_SHARE
+    error, change, model_error = np.full(count, np.inf), np.full(count, np.inf), plan.model_error(frequencies)
+    sources: dict[int, tuple[Vectors, int]] = {}
+
+    def solve(discretisation: Discretisation, last: ModalQuantities | None) -> Trial[Discretisation, ModalQuantities]:
+        active = np.flatnonzero(~(error <= plan.tol))
+        latest = evaluate(discretisation, own := frequencies[active])
+        quantities, left = latest.quantities, latest.estimate
+        sources.update({point: (latest.vectors, k) for k, point in enumerate(active.tolist())})
+        if last is not None:
+            moved = _widened(difference(last[active], quantities, own), own)
+            left = estimate(moved, change[active], share) if left is None else left
+            change[active] = moved
+            if len(active) < count:
+                places = np.arange(count)
+                places[active] = count + np.arange(len(active))
+                quantities = ModalQuantities.joined([last, quantities])[places]
+        if left is not None:
+            error[active] = left + latest.error + model_error[active]
+        return Trial(quantities, latest.unknowns, None if left is None else float(error.max()), latest.finer)
+
+    quantities, steps = refine(solve, first, plan.tol)
     return RefinementResult(
-        quantities, error, lambda k, mode: sources[k][0](sources[k][1], mode), latest.unknowns, tuple(steps)
+        quantities, error, lambda k, mode: sources[k][0](sources[k][1], mode), steps[-1].unknowns, steps
     )
 
 
@@ -110,7 +159,3 @@ def _widened(change: Array, frequencies: Array) -> Array:
     largest = np.zeros(octave[-1] + 2)
     np.maximum.at(largest, octave, np.where(change < np.inf, change, 0))
     return np.maximum(change, np.max([largest[octave + step] for step in (-1, 0, 1)], axis=0) / 2)
-
-
-def _is_stuck(errors: list[float]) -> bool:
-    return len(errors) > PATIENCE and min(errors[-PATIENCE:]) >= 0.5 * min(errors[:-PATIENCE])

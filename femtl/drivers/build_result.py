@@ -65,12 +65,15 @@ def listing_order(gamma: Array) -> Array:
     return np.argsort(square, kind="stable")[: np.isfinite(square).sum()]
 
 
-def warn_if_missed(frequency: Array, error: Array, tol: float) -> None:
+def warn_if_missed(frequency: Array | None, error: Array | float, tol: float) -> None:
+    """Cutoffs and series have one error, and no `frequency`."""
+    error = np.atleast_1d(error)
     if (missed := ~(error <= tol)).any():
         worst = int(np.nan_to_num(error, nan=np.inf).argmax())
         others = f" and {missed.sum() - 1} more" if missed.sum() > 1 else ""
+        place = "" if frequency is None else f" at {format_frequency(frequency[worst])}{others}"
         warn(
-            f"tol = {tol:g} was missed: the estimated error is {error[worst]:.2g} at "
-            f"{format_frequency(frequency[worst])}{others}. This is the best result that was found.",
+            f"tol = {tol:g} was missed: the estimated error is {error[worst]:.2g}{place}. "
+            "This is the best result that was found.",
             AccuracyWarning,
         )

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import RefinementResult
 from femtl.adaptivity.terminals import bridge_paths, choose_reference, reduction, voltage_paths
@@ -78,7 +79,7 @@ def solve(
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
     if not modal_lines:
-        warn_if_unphysical(line, is_open=any(wall.kind == "open" for wall in section.domain.walls))
+        warn_if_unphysical(line, is_open=section.domain._is_open)
     warn_of_leak(line.frequency, quantities.leak)
     warn_if_powerless(line, quantities.leak)
     if not modal_lines:
@@ -98,8 +99,8 @@ def _solve_line(
     terminals = choose_reference(plan.labelled)
     reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
-    bridges = tuple(range(len(voltages), len(paths)))
-    refinement = solve_quasi_tem(plan, terminals, frequencies, extract, bridges, progress, model == "ri", as_loop=True)
+    base = Discretisation(plan, bridges=tuple(range(len(voltages), len(paths))))
+    refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model == "ri", as_loop=True)
     if terminals.is_loop and not plan.homogeneous:
         warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
     warn_of_onset(plan, frequencies, refinement.quantities)

@@ -11,6 +11,7 @@ from numbers import Complex
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import RefinementResult
@@ -63,7 +64,7 @@ def modes(
         raise InputError("frequency: modes need a frequency above 0. For a line at DC, use `femtl solve`.")
     solved, points = np.unique(asked, return_inverse=True)
     first, selection = int(points[0]), ModeSelection(count, None if near is None else complex(near))
-    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    is_open = section.domain._is_open
     plan = MeshPlan(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
     found: list[tuple[RefinementResult, Array]] = []
 
@@ -114,7 +115,7 @@ def _unbound_quasi_tem(
     terminals = choose_reference(plan.labelled)
     whole = Reduction(np.eye(len(terminals.lines)), len(terminals.lines))
     extract = partial(extract_rlgc, names=share_names(plan.section), model="ri", reduction=whole)
-    quasi_tem = solve_quasi_tem(plan, terminals, frequencies, extract, (), progress)
+    quasi_tem = solve_quasi_tem(Discretisation(plan), terminals, frequencies, extract, progress)
     values = (quasi_tem.quantities.gamma[first] * plan.unit) ** 2
     unbound = np.flatnonzero(~OpenGuide(plan).is_bound(values, float(frequencies[first])))
     return [(quasi_tem, unbound)] if len(unbound) else []

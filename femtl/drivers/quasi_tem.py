@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from femtl.adaptivity.bands import Band, coarse_problem, plan_bands
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine
+from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
 from femtl.adaptivity.sweep import Sweeper
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import plate_waves
@@ -25,7 +26,7 @@ from femtl.postprocess.extraction import Untied, extract_waves
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
-QUASI_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
+NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
 KEPT = 64  # solutions, as seeds for the next order
 
 
@@ -33,17 +34,18 @@ KEPT = 64  # solutions, as seeds for the next order
 class _Source:
     """Modes are told apart on a cheap mesh, and each later mesh starts from the one before."""
 
-    plan: MeshPlan
+    discretisation: Discretisation  # of the latest step
     terminals: Terminals
-    band: Band
-    bridges: tuple[int, ...]
-    tied: bool = True
     _coarse: Pencil | None = None
     _known: dict[float, Eigenspace] = field(default_factory=dict)
 
-    def pencil(self, order: int) -> Pencil:
-        choke = self.terminals.is_loop and not self.band.radiates
-        return self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+    @property
+    def plan(self) -> MeshPlan:
+        return self.discretisation.plan
+
+    def postprocessor(self, discretisation: Discretisation) -> Postprocessor:
+        self.discretisation = discretisation
+        return Postprocessor(discretisation.pencil(), self.terminals.lines, quasi_tem=True)
 
     def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
         if self.plan.homogeneous:
@@ -53,8 +55,7 @@ class _Source:
         coarse = guess or self._known.get(frequency) or self._coarse_modes(frequency)
         modes = refined(coarse, pencil, self.plan.tol)
         if modes is None:
-            order, choke = pencil.space.order, self.terminals.is_loop
-            loop = self.plan.pencil(order, self.band.truncation, choke, self.bridges, self.tied)
+            loop = replace(self.discretisation, choke=self.terminals.is_loop).pencil()
             modes = refined(continue_from_static(self._static(loop, frequency)), pencil, self.plan.tol)
         if modes is None:
             raise lost(frequency)
@@ -64,46 +65,46 @@ class _Source:
 
     def _coarse_modes(self, frequency: float) -> Eigenspace:
         self._coarse = self._coarse or coarse_problem(
-            self.plan, self.terminals, self.band.truncation, self.bridges, self.tied
+            self.discretisation, self.terminals, self.discretisation.truncation
         )
         static = self._static(self._coarse, frequency)
-        return static if abs(static.values).max() < QUASI_STATIC else continue_from_static(static)
+        return static if abs(static.values).max() < NEARLY_STATIC else continue_from_static(static)
 
     def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
         return static_modes(pencil, frequency, self.terminals.lines, self.terminals.reference, self.plan.homogeneous)
 
 
 def solve_quasi_tem(
-    plan: MeshPlan,
+    base: Discretisation,
     terminals: Terminals,
     frequencies: Array,
     extract: Callable[..., tuple[ModalQuantities, Array]],
-    bridges: tuple[int, ...] = (),
     progress: Progress | None = None,
     is_stationary: bool = True,
     as_loop: bool = False,
 ) -> RefinementResult:
     """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
 
-    `extract` is `extract_rlgc`. If nothing conducts at infinity, the modes have no net current: at every frequency if
-    `as_loop`, or else until they radiate.
+    `base` gives the plan and the bridges, and `extract` is `extract_rlgc`. If nothing conducts at infinity, the modes
+    have no net current: at every frequency if `as_loop`, or else until they radiate.
     """
     bands = [
         (own, replace(band, points=run[band.points], radiates=band.radiates and not as_loop))
-        for run, own in plan.split_band(frequencies)
-        for band in plan_bands(own, terminals, frequencies[run], bridges)
+        for run, own in base.plan.split_band(frequencies)
+        for band in plan_bands(replace(base, plan=own), terminals, frequencies[run])
     ]
 
     def settle(plan: MeshPlan, band: Band) -> RefinementResult:
-        source = _Source(plan, terminals, band, bridges)
+        choke = terminals.is_loop and not band.radiates
+        first = replace(base, plan=plan, order=first_order(plan.tol, plan), truncation=band.truncation, choke=choke)
+        source, untied = _Source(first, terminals), _Source(first, terminals)
         sweeper = Sweeper(source.modes_at, extract, plan.tol, progress, is_stationary=is_stationary)
-        untied = _Source(plan, terminals, band, bridges, tied=False)
         waves = Sweeper(untied.modes_at, partial(extract_waves, names=share_names(plan.section)), plan.tol, progress)
 
-        def evaluate(order: int, own: Array) -> OrderResult:
+        def evaluate(discretisation: Discretisation, own: Array) -> OrderResult:
             error = np.zeros(len(own))
             if plan.gaps and not plan.labelled.stitched:
-                leaky = waves.run(Postprocessor(untied.pencil(order), terminals.lines, quasi_tem=True), own)
+                leaky = waves.run(untied.postprocessor(replace(discretisation, tied=False)), own)
                 error, plates = leaky.error, plate_waves(plan.labelled, own)
 
                 def with_leak(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
@@ -111,10 +112,10 @@ def solve_quasi_tem(
                     return extract(measured, untied=Untied(leaky.quantities[at], plates[at]))
 
                 sweeper.extract = with_leak
-            found = sweeper.run(Postprocessor(source.pencil(order), terminals.lines, quasi_tem=True), own)
+            found = sweeper.run(source.postprocessor(discretisation), own)
             return replace(found, error=found.error + error)
 
-        return refine(evaluate, plan, frequencies[band.points], first_order(plan))
+        return refine_sweep(evaluate, first, frequencies[band.points])
 
     parts = [settle(*band) for band in bands]
     place = np.argsort(np.concatenate([band.points for _, band in bands]))

@@ -57,7 +57,7 @@ def modal_line_count(section: Section, modes: int | None, model: str) -> int:
         raise InputError("the section has no signal conductor, so it is not a line. For a guide, use `femtl modes`.")
     if modes is None and any(conductor.role == "ground" for conductor in conductors):
         return 0
-    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    is_open = section.domain._is_open
     if modes is None and (len(conductors) > 1 or not (is_open or layout.wall)):
         names = ", ".join(f'"{name}"' for name in layout.signals)
         raise InputError(

@@ -7,19 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femtl.adaptivity.lossless import (
-    HIGHEST_ORDER,
-    MOST_UNKNOWNS,
-    LosslessPlan,
-    first_order,
-    nominal_frequency,
-    warn_of_miss,
-)
+from femtl.adaptivity.lossless import LosslessPlan, nominal_frequency
+from femtl.adaptivity.plan import TooLarge
+from femtl.adaptivity.refinement import Trial, first_order, refine
 from femtl.adaptivity.terminals import choose_reference, reduction
 from femtl.arrays import Array
 from femtl.base.messages import Progress, at, quote
 from femtl.base.numerics import numerical_failures, one_thread
 from femtl.constants import EPS0, ETA0, MU0
+from femtl.drivers.build_result import warn_if_missed
 from femtl.drivers.request import checked_count, checked_section, checked_tol
 from femtl.errors import InputError, keeps_warnings
 from femtl.linalg.power_series import radius_of, sizes
@@ -31,9 +27,11 @@ from femtl.section import Section, parse_length
 if TYPE_CHECKING:
     from femtl.postprocess.field import ModeField
 
+    _Terms = tuple[StaticPencil, Expansion, Array]  # with each term's error
+
 MAX_TERMS = 40
 RADIUS_TERMS = 16  # the fewest that are computed, for the estimate of the radius
-MOST_NUMBERS = 20_000_000  # in all terms of all lines' fields
+MOST_NUMBERS = 60_000_000  # in all terms of all lines' fields
 TRUSTED = 0.3  # terms that change by more than this between steps say nothing about the radius
 
 
@@ -62,21 +60,22 @@ def series(
         raise InputError('the signals have no return. Give one conductor role = "ground", or make a wall conduct.')
     terminals, length = choose_reference(lossless.labelled), max(terms + 1, RADIUS_TERMS)
     ties = reduction(lossless.labelled, terminals, signals).nodes
-    last: Expansion | None = None
-    for step, order in enumerate(range(first_order(tol), HIGHEST_ORDER + 1)):
-        static = StaticPencil(lossless.mesh(order + 1), lossless.parts, order, *lossless.media(lossless.frequency))
+    first = first_order(tol)
+
+    def solve(order: int, last: _Terms | None) -> Trial[int, _Terms]:
+        static = StaticPencil(lossless.mesh(order), lossless.parts, order, *lossless.media(lossless.frequency))
         if progress:
-            progress(f"series at order {order}, {static.size:,} unknowns", step, None)
-        if (numbers := static.size * len(terminals.lines) * length) > 3 * MOST_NUMBERS:
-            raise InputError("the series' fields would not fit in memory. Ask for fewer terms, or a larger tol.")
-        found = expand(static, terminals.lines, ties, len(signals), length, tol / 2)
-        if last is not None:
-            changes = _changes(found, last)
-            error = max(changes[:, :terms].max(), _change(found.C, last.C), _change(found.F, last.F), 1e-14)
-            if error <= tol or static.size > MOST_UNKNOWNS or numbers > MOST_NUMBERS:
-                break
-        last = found
-    warn_of_miss("terms", error, tol)
+            progress(f"series at order {order}, {static.size:,} unknowns", order - first, None)
+        if static.size * len(terminals.lines) * length > MOST_NUMBERS:
+            raise TooLarge("the series' fields would not fit in memory. Ask for fewer terms, or a larger tol.")
+        new = expand(static, terminals.lines, ties, len(signals), length, tol / 2)
+        old = last[1] if last else new
+        changes = _changes(new, old)
+        error = max(changes[:, :terms].max(), _change(new.C, old.C), _change(new.F, old.F), 1e-14)
+        return Trial((static, new, changes), static.size, error if last else None)
+
+    (static, found, changes), steps = refine(solve, first, tol)
+    warn_if_missed(None, error := steps[-1].error, tol)
     return Series(
         coefficients=_rescaled(-found.n_squared[:, :terms], lossless.unit / metres),
         scale=metres,
@@ -95,7 +94,7 @@ def series(
 def _check_section(section: Section) -> tuple[str, ...]:
     """The signals' names, if the section has a series."""
     walls = section.domain.walls
-    if any(wall.kind == "open" for wall in walls):
+    if section.domain._is_open:
         raise InputError(
             "an open line has no power series: its second term grows with the logarithm of the space around it. "
             "Give the domain finite walls, or use solve."

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femtl.adaptivity.bands import COARSE_ORDER, coarse_radiation_rates
+from femtl.adaptivity.bands import coarse_radiation_rates
+from femtl.adaptivity.discretisation import COARSE_ORDER, Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.terminals import Terminals
@@ -128,9 +129,9 @@ def _loop_and_mode(
     try:
         # The free mode reaches as far as it takes to die away, and not only as far as a dipole's field.
         far = replace(static_truncation(plan.labelled, at), growth=2.0)
-        radiation_rates = coarse_radiation_rates(plan, terminals, at, ())
+        radiation_rates = coarse_radiation_rates(Discretisation(plan), terminals, at)
         truncation = radiation_rates.truncation(np.array([0]), far, exterior_media(plan.labelled).sheath(frequency))
-        choked, free = (plan.pencil(COARSE_ORDER + 1, truncation, choke) for choke in (True, False))
+        choked, free = (Discretisation(plan, COARSE_ORDER + 1, truncation, choke).pencil() for choke in (True, False))
         loop = continue_from_static(static_modes(choked, frequency, terminals.lines, terminals.reference))
     except SolveError:
         return None

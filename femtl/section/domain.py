@@ -78,6 +78,11 @@ class Domain:
         vars(self).update(walls=self._walls())
         self._check()
 
+    @property
+    def _is_open(self) -> bool:
+        """Whether it runs to infinity on any side. Not part of the public interface."""
+        return any(wall.kind == "open" for wall in self.walls)
+
     def _walls(self) -> tuple[Wall, ...]:
         if isinstance(self.outline, geometry.Rectangle):
             ends = (*self.outline.x, *self.outline.y)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.fem.transfer import transfer
 
@@ -24,7 +25,7 @@ def plan(metal, wall="pec"):
 @pytest.fixture(scope="module", params=["perfect", "meshed", "impedance"])
 def pencil(request):
     metals = {"perfect": ["pec"], "meshed": [Material(sigma=1e4)], "impedance": ["copper", Material(sigma=1e10)]}
-    return plan(*metals[request.param]).pencil(3)
+    return Discretisation(plan(*metals[request.param]), 3).pencil()
 
 
 def vectors(pencil, count=2):
@@ -42,7 +43,7 @@ def test_every_map_from_the_unknowns_has_entries_of_one(pencil):
 
 
 def test_a_metals_plateau_has_exactly_no_field_inside_it():
-    pencil = plan(Material(sigma=1e4)).pencil(3)
+    pencil = Discretisation(plan(Material(sigma=1e4)), 3).pencil()
     (metal,) = (k for k, part in enumerate(pencil.space.parts) if part.body >= 0 and part.kind == "medium")
     e = pencil.local(pencil.space.plateaus([pencil.space.parts[metal].body]))["e"][0]
     inside = pencil.row_owner["e"] == metal
@@ -68,7 +69,7 @@ def test_the_condensed_solver_inverts_the_whole_pencil(pencil, shift):
 
 def test_a_field_keeps_its_norm_when_it_is_carried_to_a_higher_order():
     smooth = MeshPlan(Section("mm", [], Domain(Rectangle((0, 2), (0, 1)))), np.array([FREQUENCY]))
-    low, high = smooth.pencil(3), smooth.pencil(5)
+    low, high = Discretisation(smooth, 3).pencil(), Discretisation(smooth, 5).pencil()
     local = low.local(vectors(low))
     continuation_step = transfer(local, low.space, high.space)
     before, after = (

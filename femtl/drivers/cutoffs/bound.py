@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from femtl.adaptivity.lossless import LosslessPlan, first_order
+from femtl.adaptivity.lossless import LosslessPlan
+from femtl.adaptivity.refinement import first_order
 from femtl.arrays import Array
 from femtl.drivers.cutoffs.closed import SURVEY_ORDER
 from femtl.drivers.cutoffs.dispersion import self_consistent
@@ -19,8 +18,9 @@ from femtl.physics.static import StaticPencil
 from femtl.section import Section
 
 MOST_MODES = 40  # among which those of one kind are sought
-ROUND_OFF = 1e-13  # times the square of the wall's distance: the plane waves' energy cancels over all that area
+CANCELLED = 1e-13  # round-off over the square of the wall's distance: the plane waves' energy cancels over that area
 SURVEY_ERROR = 2e-3  # of a cutoff from the survey
+NEAREST = 0.3  # the wall's distance, in the mesh's units, before it is tripled once for each order
 FARTHEST = 8  # triplings of the wall's distance, after which round-off outgrows what is gained
 
 
@@ -29,7 +29,7 @@ class _Step:
 
     def __init__(self, lossless: LosslessPlan, order: int, reach: float, count: int) -> None:
         self.lossless, self.order, self.count = lossless, order, count
-        self.mesh = lossless.mesh(order + 1, Exterior(reach))
+        self.mesh = lossless.mesh(order, Exterior(reach))
         self.kinds: list[str] = []
         self.unknowns = 0
 
@@ -66,19 +66,19 @@ def bound_cutoffs(
     """The lowest cutoffs of all kinds, as far as the `count`-th of this kind if there are that many."""
     lossless, count = _resolving(lossless, kind, count, report)
     first = first_order(tol)
+    triplings = min(first, FARTHEST - 2)
+    first += triplings == FARTHEST - 2
 
-    def steps() -> Iterator[list[CutoffEstimate]]:
-        for order, level in enumerate(range(min(first, FARTHEST - 2), FARTHEST + 1), first + (first >= FARTHEST - 2)):
-            reach = 0.3 * 3.0**level
-            step = _Step(lossless, order, reach, count)
-            report(f"bound modes at order {order}")
-            values = self_consistent(lossless, step.solve, tol)
-            yield [
-                CutoffEstimate(f, k, ROUND_OFF * reach**2, step.unknowns)
-                for f, k in zip(values, step.kinds, strict=True)
-            ]
+    def solve(order: int) -> list[CutoffEstimate]:
+        reach = NEAREST * 3.0 ** (triplings + order - first)
+        step = _Step(lossless, order, reach, count)
+        report(f"bound modes at order {order}")
+        values = self_consistent(lossless, step.solve, tol)
+        return [
+            CutoffEstimate(f, k, CANCELLED * reach**2, step.unknowns) for f, k in zip(values, step.kinds, strict=True)
+        ]
 
-    return settled(steps(), tol)
+    return settled(solve, first, tol, first + FARTHEST - triplings)
 
 
 def binds_more(section: Section, frequency: float, count: int) -> bool:

@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from femtl.adaptivity.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, LosslessPlan, first_order
-from femtl.adaptivity.refinement import ROUND_OFF
+from femtl.adaptivity.lossless import LosslessPlan
+from femtl.adaptivity.refinement import ROUND_OFF, Trial, first_order, refine
 from femtl.arrays import Array
 from femtl.drivers.cutoffs.dispersion import self_consistent
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report
+from femtl.drivers.cutoffs.found import CutoffEstimate, Report, worst_error
+from femtl.errors import SolveError
 from femtl.linalg.lowest import lowest_eigenvalues
 from femtl.physics.scalar import ScalarSpace
 
@@ -40,20 +41,22 @@ def closed_cutoffs(
 ) -> list[CutoffEstimate]:
     """The first `count` of these kinds together."""
     lossless = _resolving(lossless, kinds, count)
-    last = None
-    for order in range(first_order(tol), HIGHEST_ORDER + 1):
-        space = ScalarSpace(lossless.mesh(order + 1), lossless.parts, order)
+    found: list[CutoffEstimate] = []
+
+    def step(order: int, last: Array | None) -> Trial[int, Array]:
+        space = ScalarSpace(lossless.mesh(order), lossless.parts, order)
         report(f"cutoffs at order {order}, {space.size:,} unknowns")
         solvers = [partial(spectrum, lossless, space, kind, count) for kind in kinds]
         values = np.concatenate([self_consistent(lossless, solve, tol) for solve in solvers])
-        if len(values) < count * len(kinds):
-            continue
-        if last is not None:
-            errors = np.maximum(abs(last / values - 1), ROUND_OFF)
-            found = _merged(values, errors, np.repeat(kinds, count), space.size)[:count]
-            if max(f.error for f in found) <= tol or space.size > MOST_UNKNOWNS:
-                break
-        last = values
+        if last is None or len(last) < count * len(kinds):
+            return Trial(values, space.size)
+        errors = np.maximum(abs(last / values - 1), ROUND_OFF)
+        found[:] = _merged(values, errors, np.repeat(kinds, count), space.size)[:count]
+        return Trial(values, space.size, worst_error(found))
+
+    refine(step, first_order(tol), tol)
+    if not found:
+        raise SolveError("the mesh holds fewer modes than were asked for. Ask for fewer")
     return found
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
-from femtl.adaptivity.lossless import MOST_UNKNOWNS
+from femtl.adaptivity.refinement import HIGHEST_ORDER, Trial, refine
 from femtl.results.cutoffs import HIGHER_MODE
 
 Report = Callable[[str], None]  # says what a search is doing
@@ -25,15 +24,23 @@ class CutoffEstimate:
     onset: str = HIGHER_MODE
 
 
-def settled(steps: Iterable[list[CutoffEstimate]], tol: float) -> list[CutoffEstimate]:
-    """The best of ever finer steps, which are taken until one meets `tol`. Its change is added to a step's errors."""
-    best: list[CutoffEstimate] = []
-    for last, step in pairwise(steps):
-        found = [
-            replace(new, error=new.error + abs(old.frequency / new.frequency - 1))
-            for old, new in zip(last, step, strict=True)
-        ]
-        best = min(best or found, found, key=lambda some: max(f.error for f in some))
-        if all(f.error <= tol for f in found) or found[0].unknowns > MOST_UNKNOWNS:
-            break
-    return best
+def settled(
+    solve: Callable[[int], list[CutoffEstimate]], first: int, tol: float, highest: int = HIGHEST_ORDER
+) -> list[CutoffEstimate]:
+    """The best of what `solve` gives at rising orders. A step's change is added to its errors."""
+    judged: list[list[CutoffEstimate]] = []
+
+    def step(order: int, last: list[CutoffEstimate] | None) -> Trial[int, list[CutoffEstimate]]:
+        found = solve(order)
+        if last is None:
+            return Trial(found, found[0].unknowns)
+        pairs = zip(last, found, strict=True)
+        judged.append([replace(new, error=new.error + abs(old.frequency / new.frequency - 1)) for old, new in pairs])
+        return Trial(found, found[0].unknowns, worst_error(judged[-1]))
+
+    refine(step, first, tol, highest)
+    return min(judged, key=worst_error)
+
+
+def worst_error(found: Iterable[CutoffEstimate]) -> float:
+    return max((f.error for f in found), default=0)

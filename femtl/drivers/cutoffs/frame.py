@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from femtl.adaptivity.lossless import HIGHEST_ORDER, MOST_UNKNOWNS, LosslessPlan, first_order
+from femtl.adaptivity.lossless import LosslessPlan
 from femtl.arrays import Array
 from femtl.drivers.cutoffs.dispersion import fixed_point
 from femtl.drivers.cutoffs.outside import outer_parts, plate_threshold
@@ -27,7 +27,6 @@ NEAR_THRESHOLD = 0.7
 PLATE_ANGLES = (math.radians(42), math.radians(38))
 FIRST_LAYER, THICKEST = 3.0, 6.0  # radians; thicker triangles have resonances of their own among the poles
 GROWTH = 3.0
-SURVEY_ORDER = 4
 
 
 class OpenLine:
@@ -56,25 +55,22 @@ class OpenLine:
         lowest = (lowest_eigenvalues(*space.matrices(k, ones, ones), space.constants(k) + 1)[-1] for k in kinds)
         return min(math.sqrt(min(lowest)), self.threshold) / 4
 
-    def steps(self, kinds: Sequence[str], zone: Zone, tol: float) -> Iterator[tuple[int, dict[str, Array]]]:
-        """The number of unknowns and the zone's poles, ever more exactly, and with another absorber each time."""
-        lossless = LosslessPlan(self._section, self.hertz(zone.high), n_eff=0, opened=self._opened)
-        ones, depth = (
-            np.ones((len(lossless.parts), 3)),
-            min(zone.high * math.sin(zone.angle), zone.depth) * self.diagonal,
-        )
-        edge = self.threshold if self._nears_threshold(zone) else math.inf
-        start = SURVEY_ORDER + int(depth / 6)
-        for step, order in enumerate([start, *range(max(start, first_order(tol)) + 1, HIGHEST_ORDER + 1)]):
-            absorber = self._absorber(zone, step, order + depth / 4)
-            space = ScalarSpace(lossless.surrounded(order + 1, [absorber] * 2), lossless.parts, order)
-            accuracy = max(10.0 ** -(order + 3), 1e-11)
-            yield (
-                space.size,
-                {kind: poles_in(*space.matrices(kind, ones, ones), zone, accuracy, edge) for kind in kinds},
-            )
-            if space.size > MOST_UNKNOWNS and step:
-                return
+    def resolving(self, zone: Zone) -> LosslessPlan:
+        return LosslessPlan(self._section, self.hertz(zone.high), n_eff=0, opened=self._opened)
+
+    def growth(self, zone: Zone) -> float:
+        """The nepers by which the field of the zone's leakiest pole grows across the frame."""
+        return min(zone.high * math.sin(zone.angle), zone.depth) * self.diagonal
+
+    def poles(
+        self, lossless: LosslessPlan, kinds: Sequence[str], zone: Zone, order: int, step: int
+    ) -> tuple[int, dict[str, Array]]:
+        """The number of unknowns and the zone's poles. Successive steps have different absorbers."""
+        ones, edge = np.ones((len(lossless.parts), 3)), self.threshold if self._nears_threshold(zone) else math.inf
+        absorber = self._absorber(zone, step, order + self.growth(zone) / 4)
+        space = ScalarSpace(lossless.surrounded(order, [absorber] * 2), lossless.parts, order)
+        accuracy = max(10.0 ** -(order + 3), 1e-11)
+        return space.size, {kind: poles_in(*space.matrices(kind, ones, ones), zone, accuracy, edge) for kind in kinds}
 
     def _nears_threshold(self, zone: Zone) -> bool:
         return zone.high > 1.1 * NEAR_THRESHOLD * self.threshold

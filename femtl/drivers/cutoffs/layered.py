@@ -16,7 +16,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from femtl.adaptivity.lossless import HIGHEST_ORDER, LosslessPlan, first_order
+from femtl.adaptivity.lossless import LosslessPlan
+from femtl.adaptivity.refinement import first_order
 from femtl.adaptivity.terminals import choose_reference
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
@@ -70,7 +71,7 @@ class _Box:
         fading = k_low * math.sqrt(max(wave.lead, LEAST_LEAD * wave.square) if wave.kind else self._margin(wave, low))
         reach = min((1.15 * order + 1) / fading, COLUMNS * 2 ** ((order - SCAN_ORDER) / 2) * longest.min())
         first = min(0.8, 2 / k_high / math.sqrt(max(top.span, top.lead, LEAST_LEAD)), reach)
-        mesh = lossless.surrounded(digits, [_depths(first, own, reach) for own in longest])
+        mesh = lossless.surrounded(order, [_depths(first, own, reach) for own in longest], digits)
         wall: Kind = "magnetic" if wave.kind == "TM" and not is_shorted else "open"  # an open side ends in a conductor
         parts = [replace(part, kind=wall) if part.kind == "open" else part for part in lossless.parts]
         is_anisotropic = any(np.ptp(values[:, :2], axis=1).any() for values in lossless.media(high))
@@ -194,18 +195,17 @@ class LayeredLine:
 
     def _refined(self, rough: Crossing, margins: int) -> CutoffEstimate:
         lossless, onset = self._resolving(rough.frequency), HIGHER_MODE if rough.rises else LEAK
-        last_step = math.sqrt(self.tol) / 10
+        last_step, own = math.sqrt(self.tol) / 10, rough
 
-        def steps() -> Iterator[list[CutoffEstimate]]:
-            own = rough
-            for order in range(max(first_order(self.tol), SCAN_ORDER), HIGHEST_ORDER + 1):
-                self.report(f"the mode at {format_frequency(own.frequency, 3)}, at order {order}")
-                box = _Box(lossless, order, order + 1, own.frequency, own.frequency)
-                own = box.curve(margins).crossing(own.frequency, own.rises, 10 * NARROW, last_step)
-                frequency = box.curve(0).tangent(own.frequency, own.x) if margins else own.frequency
-                yield [CutoffEstimate(frequency, "hybrid", 10 * last_step**2, box.pencil.space.size, onset=onset)]
+        def solve(order: int) -> list[CutoffEstimate]:
+            nonlocal own
+            self.report(f"the mode at {format_frequency(own.frequency, 3)}, at order {order}")
+            box = _Box(lossless, order, order + 1, own.frequency, own.frequency)
+            own = box.curve(margins).crossing(own.frequency, own.rises, 10 * NARROW, last_step)
+            frequency = box.curve(0).tangent(own.frequency, own.x) if margins else own.frequency
+            return [CutoffEstimate(frequency, "hybrid", 10 * last_step**2, box.pencil.space.size, onset=onset)]
 
-        return settled(steps(), self.tol)[0]
+        return settled(solve, max(first_order(self.tol), SCAN_ORDER), self.tol)[0]
 
 
 def _crossings(curve: Curve, counts: dict[float, int]) -> Iterator[Crossing]:

@@ -11,13 +11,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femtl.adaptivity.refinement import Trial, first_order, refine
 from femtl.arrays import Array
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report
+from femtl.drivers.cutoffs.found import CutoffEstimate, Report, worst_error
 from femtl.drivers.cutoffs.frame import NEAR_THRESHOLD, OpenLine
 from femtl.linalg.poles import Zone, pair_up
 
 LEAST_Q = 0.5  # the absorber's own modes lie not far beyond
 LEAST_PLATE_Q = 2.0  # likewise, just under the threshold of parallel plates
+RING_ORDER = 4  # at which a ring is first looked at
+NEPERS_PER_ORDER = 6  # of a leaky field's growth across the frame, for which that order is raised by one
 RING = 1.6  # its outer |k_t| over its inner
 OVERLAP = 1.04
 ANGLE_MARGIN = 0.03  # radians beyond the least Q, so that a coarse mesh loses no pole at the edge
@@ -75,10 +78,13 @@ def _add_ring(
     zone = Zone(ring.low / OVERLAP, top, ring.angle + ANGLE_MARGIN, ring.depth * OVERLAP)
     # Between plates a mode may be trapped, and then only the mesh gives it a Q.
     highest_q = 1 / tol if line.threshold < math.inf else math.inf
-    last: dict[str, Array] | None = None
-    errors: list[float] = []
     ceiling = OVERLAP * min([math.inf, *(f.frequency for f in known[count - 1 :])])
-    for unknowns, poles in line.steps(kinds, zone, tol):
+    lossless, start = line.resolving(zone), RING_ORDER + int(line.growth(zone) / NEPERS_PER_ORDER)
+    second, found, own = max(start, first_order(tol)) + 1, known, ring
+
+    def step(order: int, last: dict[str, Array] | None) -> Trial[int, dict[str, Array]]:
+        nonlocal found, own
+        unknowns, poles = line.poles(lossless, kinds, zone, order, max(order - second + 1, 0))
         every = np.concatenate(list(poles.values()))
         own = replace(ring, high=_gap(abs(every), ring.high) if ring.high < top else top)
         fresh = [
@@ -90,11 +96,10 @@ def _add_ring(
         found = sorted(known + fresh, key=lambda f: f.frequency)[:count]
         # A coarse mesh would lift a barely trapped mode over the plates' threshold.
         is_empty = ring.high < line.threshold and all(line.hertz(k.real) > ceiling for k in every)
-        errors.append(max((f.error for f in found if f not in known), default=0))
-        is_stalled = len(errors) > 3 and errors[-1] > min(errors[:-2]) / 2
-        if is_stalled or ((is_empty or last) and errors[-1] <= tol):
-            break
-        last = poles
+        error = worst_error(f for f in found if f not in known)
+        return Trial(poles, unknowns, error if last or (is_empty and not error) else None, max(order + 1, second))
+
+    refine(step, start, tol)
     return found, own.high
 
 

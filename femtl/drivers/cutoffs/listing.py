@@ -9,11 +9,12 @@ from itertools import count as integers
 
 import numpy as np
 
-from femtl.adaptivity.lossless import LosslessPlan, nominal_frequency, warn_of_miss
+from femtl.adaptivity.lossless import LosslessPlan, nominal_frequency
 from femtl.base.checks import within
 from femtl.base.messages import Progress, choose
 from femtl.base.numerics import numerical_failures, one_thread
 from femtl.base.units import format_frequency
+from femtl.drivers.build_result import warn_if_missed
 from femtl.drivers.cutoffs.bound import MOST_MODES, bound_cutoffs
 from femtl.drivers.cutoffs.closed import closed_cutoffs
 from femtl.drivers.cutoffs.found import CutoffEstimate, Report
@@ -79,7 +80,7 @@ def cutoffs(
     for above, doubt in findings.doubts:
         if len(result.frequency) < count or result.frequency[-1] > above:
             warn(doubt)
-    warn_of_miss("cutoffs", result.error, tol)
+    warn_if_missed(None, result.error, tol)
     return result
 
 

@@ -19,7 +19,7 @@ from femtl.section import Section
 def warn_if_overmoded(section: Section, frequencies: ArrayLike) -> None:
     """Give a `ModelWarning` if a closed line is asked above its first higher cutoff, which is estimated coarsely."""
     top = float(np.max(np.asarray(frequencies, float), initial=0))
-    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    is_open = section.domain._is_open
     if is_open or top <= 0 or not section.layout.signals or top < _floor(section, top):
         return
     try:

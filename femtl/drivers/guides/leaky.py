@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.truncation import BAND, RadiationRates, Truncation
 from femtl.arrays import Array
@@ -193,7 +194,7 @@ class LeakyGuide(OpenGuide):
         absorber = _deeper(self._absorber(np.array([shift]), frequency), 1.5)
         # The field of a strong leak grows on its way to the absorber, and so do the mesh's errors.
         order = SURVEY_ORDER + 2 * bool(abs(shift.imag) > 0.2 * self._distance(np.array([shift]), frequency)[0])
-        search = Search(self.plan.pencil(order, absorber), frequency, shift)
+        search = Search(Discretisation(self.plan, order, absorber).pencil(), frequency, shift)
         radius = self._radius(np.array([shift]), frequency).item() * (1.25 if is_central else 1)
         likely: list[float] = []
         for n, mode in enumerate(search.outwards()):
@@ -220,7 +221,7 @@ class LeakyGuide(OpenGuide):
         if not len(modes.values):
             return modes
         absorber = replace(_deeper(absorber, 1.6), absorb_from=0.6 * absorber.absorb_from)
-        other = self.plan.pencil(modes.pencil.space.order, absorber)
+        other = Discretisation(self.plan, modes.pencil.space.order, absorber).pencil()
         moved, correlation = self.moved(modes, other, 1e-3)
         return modes.take(
             np.flatnonzero((correlation > MAJORITY) & (abs(moved.values - modes.values) < self._leeway(modes)))

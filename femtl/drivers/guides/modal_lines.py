@@ -31,7 +31,7 @@ LEAST_CURRENT = (
 def solve_modal_lines(
     section: Section, frequencies: Array, first: int, count: int, model: str, tol: float, progress: Progress | None
 ) -> RefinementResult:
-    is_open = any(wall.kind == "open" for wall in section.domain.walls)
+    is_open = section.domain._is_open
     plan = MeshPlan(section, frequencies, tol, count=0 if is_open else 6 * count)
     lines = [k for k, body in enumerate(plan.labelled.bodies) if body.role == "signal"]
 

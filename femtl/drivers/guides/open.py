@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.metals import decay_rates
 from femtl.adaptivity.plan import MeshPlan
@@ -151,7 +152,7 @@ class OpenGuide:
 
         def pencil_for(square: float, order: int = order) -> Pencil:
             # Only a mode's presence matters here, so the exterior need not reach far beyond it.
-            return self.plan.pencil(order, self.truncation(1.5 * math.sqrt(square)))
+            return Discretisation(self.plan, order, self.truncation(1.5 * math.sqrt(square))).pencil()
 
         is_lossy = self._is_lossy(frequency)
         static = static_values(self.plan, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine
+from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
 from femtl.adaptivity.sweep import Extract, Sweeper
 from femtl.arrays import Array
 from femtl.base.messages import Progress
@@ -144,7 +145,7 @@ def solve_guide(
     """
     guide = guide or OpenGuide(plan) if plan.labelled.is_open else None
     start, rough, truncation = float(frequencies[first]), [], None
-    order = max(first_order(plan), SEARCH_ORDER)
+    order = max(first_order(plan.tol, plan), SEARCH_ORDER)
     if guide:
         rough = guide.search(min(order, SEARCH_ORDER + 1), start, selection)
         if not rough:
@@ -156,10 +157,10 @@ def solve_guide(
     may_reduce = guide is None or (guide.may_reduce and first == 0)
     sweeper = Sweeper(source.modes_at, _in_places(extract, source), plan.tol, progress, may_reduce)
 
-    def evaluate(order: int, own: Array) -> OrderResult:
-        return sweeper.run(Postprocessor(plan.pencil(order, truncation), lines), own)
+    def evaluate(discretisation: Discretisation, own: Array) -> OrderResult:
+        return sweeper.run(Postprocessor(discretisation.pencil(), lines), own)
 
-    return refine(evaluate, plan, frequencies, order)
+    return refine_sweep(evaluate, Discretisation(plan, order, truncation), frequencies)
 
 
 def _in_places(extract: Extract, source: _Source) -> Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]:

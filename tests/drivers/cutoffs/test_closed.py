@@ -127,10 +127,10 @@ def test_heavy_loss_is_doubted_and_then_refused():
 
 
 def test_a_miss_of_the_tolerance_is_reported(monkeypatch):
-    monkeypatch.setattr("femtl.drivers.cutoffs.closed.MOST_UNKNOWNS", 0)
+    monkeypatch.setattr("femtl.adaptivity.refinement.MOST_STEPS", 2)
     monkeypatch.setattr("femtl.drivers.cutoffs.closed.first_order", lambda tol: 3)
     section = Section("m", [Shape(Strip([(0, 0), (1, 0)]), "pec")], Domain(Circle((0, 0), 1)))
-    with pytest.warns(AccuracyWarning, match="misses tol"):
+    with pytest.warns(AccuracyWarning, match="tol = 1e-09 was missed"):
         result = cutoffs(section, 1, kind="TM", tol=1e-9)
     assert not result.converged
     assert result.frequency == pytest.approx([C0 / 2], rel=result.error)

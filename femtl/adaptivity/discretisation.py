@@ -1,0 +1,44 @@
+"""A discretisation as a value: everything that decides a section's matrices, apart from the frequency."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from femtl.adaptivity.plan import MeshPlan, digits_of, within_limit
+from femtl.adaptivity.truncation import Truncation
+from femtl.fem.space import Constraints, Space
+from femtl.mesh.triangles import Mesh
+from femtl.physics.pencil import Pencil
+
+COARSE_ORDER = 2  # enough to tell modes apart
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """`dataclasses.replace` gives one that differs in any of these."""
+
+    plan: MeshPlan  # the coarse mesh, and each metal's treatment
+    order: int = COARSE_ORDER  # the highest; it also sets the corners' layers and the exterior's reach
+    truncation: Truncation | None = None  # of the exterior; by default, where the static field has died away
+    choke: bool = False  # whether the net current is held at zero
+    bridges: tuple[int, ...] = ()  # the plan's paths that have no voltage along them
+    tied: bool = True  # whether the plan's ties between endless planes have none
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.plan.mesh(digits_of(self.order), self.truncation)
+
+    def pencil(self) -> Pencil:
+        """Raises `TooLarge` past the limit of unknowns."""
+        plan, mesh = self.plan, within_limit(self.mesh, self.order)
+        ties = range(plan.first_tie, mesh.on_path.shape[1]) if self.tied else ()
+        rules = Constraints(plan.impedance, plan.choke if self.choke else None, (*self.bridges, *ties))
+        gauge = plan.shared[1] if plan.shared and plan.shared[0] is mesh else None
+        space = Space(mesh, plan.labelled.parts, self.order, plan.strength, rules, gauge)
+        plan.shared = None if plan.is_graded else (mesh, space.gauge)
+        return Pencil(space, plan.anisotropic)
+
+    def refined(self) -> Discretisation:
+        """One order higher everywhere."""
+        return replace(self, order=self.order + 1)
