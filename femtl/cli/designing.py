@@ -47,12 +47,11 @@ def tune(
     ranges, goals = assignments("--vary", vary, "w=0.1:2"), assignments("--target", target, "z0=50")
     delivery = checked_delivery("tune", output or (), _TABLES, as_json)
 
-    from femtl.cli.design_tables import tuning_blocks
     from femtl.design.tune import tune
 
     with progress_bar() as progress:
         tuning = tune(section, ranges, goals, frequencies, tol=tol, model=model, progress=progress)
-    delivery.give(tuning, lambda: tuning_blocks(section.name, tuning))
+    delivery.give(tuning)
 
 
 def study(
@@ -99,7 +98,6 @@ def study(
     if journal and journal.exists():
         say(f"resuming from {journal}")
 
-    from femtl.cli.design_tables import study_blocks
     from femtl.design.study import study
     from femtl.design.workers import dask_executor
 
@@ -121,6 +119,6 @@ def study(
         )
     if journal and any(result.failure):
         say(f"{journal} holds the solved points, so the same command tries only the failed ones again")
-    delivery.give(result, lambda: study_blocks(section.name, result))
+    delivery.give(result)
     if journal:
         journal.unlink(missing_ok=True)

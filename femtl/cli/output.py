@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from femtl.cli.terminal import say
+from femtl.cli.terminal import print_blocks, say
 from femtl.errors import InputError, warnings_so_far
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-    from femtl.cli.printing import Block
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,13 @@ class Delivery:
 
             check_output(path, signals, self.length, self.z0, port_order=self.port_order, frequencies=frequencies)
 
-    def give(self, result: Any, tables: Callable[[], Iterable[Block]]) -> None:
+    def give(self, result: Any) -> None:
         """Files come first, so that a closed pipe cannot lose them; a file that fails does not lose the print."""
         try:
             for path in self.paths:
                 self._save(_with_all_warnings(result), path)
         finally:
-            self._print(_with_all_warnings(result), tables)
+            self._print(_with_all_warnings(result))
         if not result.converged:
             raise typer.Exit(1)
 
@@ -52,15 +51,17 @@ class Delivery:
         error = save(result, path, self.length, self.z0, port_order=self.port_order)
         say(f"wrote {path}" + ("" if error is None else f", whose S is within {error:.2g} of the exact line's"))
 
-    def _print(self, result: object, tables: Callable[[], Iterable[Block]]) -> None:
+    def _print(self, result: Any) -> None:
         if self.as_json:
             from femtl.export import to_json
 
             print(json.dumps(to_json(result, self.length, self.z0), allow_nan=False), flush=True)
         else:
-            from femtl.cli.printing import print_blocks
+            from femtl.results.line_tables import line_blocks
+            from femtl.results.result import blocks
 
-            print_blocks(tables())
+            tables = blocks if self.length is None else partial(line_blocks, length=self.length, z0=self.z0)
+            print_blocks(tables(result, result.section.name))
 
 
 def _with_all_warnings(result: Any) -> Any:

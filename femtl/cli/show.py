@@ -10,7 +10,7 @@ import typer
 import femtl
 from femtl.cli.options import TOL, File, Json, Settings, Tol, output_option, read_frequency, read_section
 from femtl.cli.output import check_extensions
-from femtl.cli.terminal import progress_bar, say
+from femtl.cli.terminal import print_blocks, progress_bar, say
 from femtl.errors import InputError
 
 _GUIDE_MODES = 3  # shown for a section with no signal
@@ -63,13 +63,14 @@ def example(
     as_json: Json = False,
 ) -> None:
     """List the bundled sections, or print one to start from."""
-    from femtl.cli.printing import listing, print_blocks
     from femtl.importers.examples import example_text, examples
 
     if as_json:
         content = {"examples": examples()} if name is None else {"text": example_text(name)}
         print(json.dumps({"format": 1, **content, "warnings": []}), flush=True)
     elif name is None:
+        from femtl.results.table import listing
+
         print_blocks([listing(examples().items()), "Start from one with: femtl example NAME > line.toml"])
     else:
         sys.stdout.buffer.write(example_text(name).encode())  # TOML is UTF-8, whatever the terminal is

@@ -62,10 +62,7 @@ def solve(
     delivery.check(modal_lines or len(section.layout.signals), request.checked_frequencies(section, frequencies))
     with progress_bar() as progress:
         line = femtl.solve(section, frequencies, tol=tol, model=model, modes=modes, progress=progress)
-
-    from femtl.cli.line_tables import line_blocks
-
-    delivery.give(line, lambda: line_blocks(section.name, line, metres, z0))
+    delivery.give(line)
 
 
 def modes(
@@ -89,10 +86,7 @@ def modes(
     delivery.check()
     with progress_bar() as progress:
         found = femtl.modes(section, frequencies, count=count, near=near, tol=tol, progress=progress)
-
-    from femtl.cli.mode_tables import modes_blocks
-
-    delivery.give(found, lambda: modes_blocks(section.name, found))
+    delivery.give(found)
 
 
 def cutoffs(
@@ -110,10 +104,7 @@ def cutoffs(
     delivery = checked_delivery("cutoffs", output or (), _DATA, as_json)
     with progress_bar() as progress:
         found = femtl.cutoffs(section, count=count, kind=kind, min_q=min_q, tol=tol, progress=progress)
-
-    from femtl.cli.mode_tables import cutoffs_blocks
-
-    delivery.give(found, lambda: cutoffs_blocks(section.name, found, tol))
+    delivery.give(found)
 
 
 def series(
@@ -134,7 +125,4 @@ def series(
     delivery = checked_delivery("series", output or (), _DATA, as_json)
     with progress_bar() as progress:
         found = femtl.series(section, terms, metres, tol=tol, progress=progress)
-
-    from femtl.cli.mode_tables import series_blocks
-
-    delivery.give(found, lambda: series_blocks(section.name, found, metres, tol))
+    delivery.give(found)

@@ -6,10 +6,14 @@ import codecs
 import io
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from femtl.errors import AccuracyWarning, ModelWarning
+
+if TYPE_CHECKING:
+    from femtl.results.table import Block
 
 _IN_ASCII = {
     **{"ε": "eps", "α": "alpha", "β": "beta", "γ": "gamma", "σ": "sigma", "δ": "delta", "Ω": "ohm", "µ": "u", "μ": "u"},
@@ -37,6 +41,12 @@ def as_shown(text: str) -> str:
     """`text` as stdout will show it, so that columns can be measured. Control characters are spelled out."""
     encoding = sys.stdout.encoding or "utf-8"
     return _harmless(text).encode(encoding, "femtl").decode(encoding)
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    from femtl.results.table import as_text
+
+    print(as_text(blocks, as_shown), flush=True)
 
 
 def say(message: str) -> None:

@@ -94,10 +94,6 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def described(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.7g}" for name, value in parameters.items())
-
-
 def _grid_values(section: Section, name: str, written: object) -> list[float]:
     entries = written.split(",") if isinstance(written, str) else written
     values: list[float] = []

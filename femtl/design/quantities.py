@@ -15,16 +15,13 @@ from femtl.drivers.line import solve
 from femtl.drivers.modes import modes
 from femtl.drivers.request import checked_frequencies, checked_section, checked_tol
 from femtl.errors import InputError, ModelWarning, SolveError, collect_warnings
-from femtl.results.labels import PARITIES, named_modes
-from femtl.results.modes import Modes
+from femtl.results.design import UNITS
+from femtl.results.labels import PARITIES
+from femtl.results.modes import Modes, named_modes
 from femtl.section import Section
 from femtl.section.frequencies import read_frequencies
 from femtl.section.parameters import Scope
 
-UNITS = {
-    **dict.fromkeys(("z0", "zdiff", "zcomm", "zodd", "zeven"), "Ω"),
-    **{"n_eff": "", "eps_eff": "", "delay": "s/m", "loss_db": "dB/m", "R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m"},
-}
 _OF_A_PAIR = {"zdiff": "z_diff", "zcomm": "z_comm", "zodd": "z_odd", "zeven": "z_even"}
 _OF_A_MODE = ("n_eff", "eps_eff", "delay", "loss_db")
 
@@ -70,10 +67,6 @@ def quantity_name(section: Section, written: str) -> str:
             f"Choose one such as {', '.join(offered)}."
         )
     raise unknown("quantity", written, names.values())
-
-
-def unit_of(name: str) -> str:
-    return UNITS["_".join(part for part in name.split("_") if not (part.isdigit() or part in PARITIES))]
 
 
 def is_of_named_mode(name: str) -> bool:

@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 from femtl.arrays import Array
 from femtl.base.messages import Progress, at, quote
 from femtl.design.journal import Journal
-from femtl.design.plan import DEFAULT_SAMPLES, MAX_ROWS, Number, Point, described, ends, plan, varied, whole_number
+from femtl.design.plan import DEFAULT_SAMPLES, MAX_ROWS, Number, Point, ends, plan, varied, whole_number
 from femtl.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value
 from femtl.design.workers import outcomes
 from femtl.errors import AccuracyWarning, InputError, SolveError, keeps_warnings, warn
-from femtl.results.design import Study
+from femtl.results.design import Study, described
 from femtl.section import Section
 
 _MOST_WARNINGS = 5

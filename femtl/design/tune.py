@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from femtl.base.messages import Progress, at, quote
 from femtl.design.plan import Number, check_parameters, ends, value_of, varied
-from femtl.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value, unit_of
+from femtl.design.quantities import Measurement, checked_request, measure, quantity_name, quantity_value
 from femtl.design.search import RootSearch
 from femtl.errors import AccuracyWarning, InputError, SolveError, keeps_warnings, warn
-from femtl.results.design import Tuned
+from femtl.results.design import Tuned, unit_of
 from femtl.section import Section
 from femtl.section.parameters import Scope
 

@@ -12,6 +12,7 @@ from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.errors import AccuracyWarning, warn
 from femtl.results.labels import name_modes
+from femtl.results.result import FieldSource
 from femtl.section import Section
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def result_arguments(
             quantities.Z, quantities.Y, refinement.error[points], quantities.gamma, quantities.current
         ),
         "section": section,
-        "_field": field,
+        "_field": FieldSource(field),
     }
 
 

@@ -21,6 +21,7 @@ from femtl.errors import InputError, keeps_warnings
 from femtl.linalg.power_series import radius_of, sizes
 from femtl.modal.perturbation import Expansion, expand
 from femtl.physics.static import StaticPencil
+from femtl.results.result import FieldSource
 from femtl.results.series import Series
 from femtl.section import Section, parse_length
 
@@ -87,7 +88,7 @@ def series(
         tol=tol,
         unknowns=static.size,
         section=section,
-        _field=partial(_field_term, lossless, static, found, metres),
+        _field=FieldSource(partial(_field_term, lossless, static, found, metres)),
     )
 
 

@@ -21,7 +21,7 @@ from femtl.results.modes import PAIR_IMPEDANCES, Line, Modes
 from femtl.results.series import Series
 
 FORMAT = 1
-# A new type of result gets its name here, and an entry in `describe`, `table.columns` and `loading.JSON_READERS`.
+# A new type of result needs a name here, and entries in `blocks`, `describe`, `columns` and `JSON_READERS`.
 KINDS: dict[str, type] = {"modes": Modes, "line": Line, "cutoffs": Cutoffs, "series": Series}
 KINDS |= {"tuning": Tuned, "study": Study}
 SHARES = ("power_fraction", "energy_fraction", "loss")

@@ -17,18 +17,17 @@ from femtl.base.atomic import check_writable, replacing
 from femtl.base.units import format_frequency
 from femtl.errors import InputError
 from femtl.export.report_page import page
-from femtl.export.report_tables import input_tables, network_table, step_table
+from femtl.export.report_tables import input_tables, network_table, point_tables, step_table
 from femtl.plot import curves, sections, sheets
-from femtl.plot.canvas import render
+from femtl.plot.canvas import render_svg
 from femtl.plot.view import View
-from femtl.results import summary
+from femtl.results.mode_tables import heading
 from femtl.results.modes import Line, Modes
-from femtl.results.summary import Table
+from femtl.results.result import blocks
+from femtl.results.table import Block, as_html
 
 if TYPE_CHECKING:
     from femtl.plot.sheets import Panel
-
-MOST_ROWS = 21  # of a sweep's tables
 
 
 def write_report(
@@ -39,23 +38,23 @@ def write_report(
     if not isinstance(result, Modes):
         raise InputError(f"{path}: cannot report on a {type(result).__name__}. Give a result of solve or modes")
     title = Path(result.section.name).name if result.section else "A saved result"
-    chapters = {name: body for name, blocks in _chapters(result, length, z0) if (body := "\n".join(blocks))}
+    chapters = {name: body for name, parts in _chapters(result, length, z0) if (body := "\n".join(parts))}
     footer = f"femtl {version('femtl')}. Fields vary as exp(jωt − γz). C and G are Maxwell matrices."
     with replacing(path) as plan:
-        text = page(title, summary.heading(result), result.converged, chapters, footer)
+        text = page(title, heading(result), result.converged, result.warnings, chapters, footer)
         plan.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def _chapters(result: Modes, length: float | None, z0: ArrayLike) -> Iterator[tuple[str, Iterable[str]]]:
     point = sections.top_point(result)
-    tables = summary.point_tables(result, point) + summary.share_tables(result, point)
+    tables = point_tables(result, point)
     if isinstance(result, Line) and length is not None:
         tables.append(network_table(result, point, length, z0))
     yield "Section", _section(result, point)
     yield f"At {format_frequency(result.frequency[point])}", [_tables(tables)]
     if sheets.is_sweep(result):
         pictures = _pictures(sheets.curve_panels(result, length, z0), sheets.CURVE_SIZE)
-        yield "Against frequency", [pictures, _tables(summary.sweep_tables(result, MOST_ROWS))]
+        yield "Against frequency", [pictures, _tables(list(blocks(result, ""))[1:-1])]
     yield "Fields", _fields(result, point)
     yield "Convergence", _convergence(result)
     yield "Input", _input(result)
@@ -83,7 +82,7 @@ def _convergence(result: Modes) -> Iterator[str]:
     yield f"<p>The result has {result.unknowns:,} unknowns.</p>"
     if result.steps:
         picture = _picture(partial(curves.convergence, result), sheets.CURVE_SIZE)
-        yield f'<div class="pictures">{picture}<div>{step_table(result).html()}</div></div>'
+        yield f'<div class="pictures">{picture}{as_html([step_table(result)])}</div>'
 
 
 def _input(result: Modes) -> Iterator[str]:
@@ -93,8 +92,8 @@ def _input(result: Modes) -> Iterator[str]:
             yield f"<pre>{escape(result.section.source)}</pre>"
 
 
-def _tables(tables: Iterable[Table]) -> str:
-    return f'<div class="tables">{"".join(f"<div>{table.html()}</div>" for table in tables)}</div>'
+def _tables(tables: Iterable[Block]) -> str:
+    return f'<div class="tables">{as_html(tables)}</div>'
 
 
 def _pictures(panels: Iterable[Panel], size: tuple[float, float]) -> str:
@@ -103,5 +102,5 @@ def _pictures(panels: Iterable[Panel], size: tuple[float, float]) -> str:
 
 def _picture(panel: Panel, size: tuple[float, float]) -> str:
     figure = sheets.sheet([panel], 1, size)
-    data = b64encode(render(figure, "svg")).decode()
+    data = b64encode(render_svg(figure)).decode()
     return f'<img alt="{escape(figure.axes[0].get_title())}" src="data:image/svg+xml;base64,{data}">'

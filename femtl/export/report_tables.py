@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,9 +13,39 @@ from femtl.base.units import format_frequency
 from femtl.constants import EPS0
 from femtl.materials import Material
 from femtl.results.digits import MISSING, Digits, estimate
-from femtl.results.modes import Line, Modes
-from femtl.results.summary import Table
+from femtl.results.line_tables import matrix_table, shown_matrices
+from femtl.results.mode_tables import MOST_COLUMNS, mode_table
+from femtl.results.modes import Line, Modes, mode_labels, row_names
+from femtl.results.result import blocks
+from femtl.results.table import Block, Table
 from femtl.section import Section
+
+SLIGHT = 1e-6  # a shape with less than this share of the power in every mode gets no row
+
+
+def point_tables(result: Modes, point: int) -> list[Block]:
+    """The command's tables at one frequency, and what a terminal has no space for."""
+    result = _at(result, point)
+    digits, tables = Digits.supported_by(result.error, result.tol), list(blocks(result, ""))[1:-1]
+    if isinstance(result, Line):
+        names = row_names(result)
+        if len(names) > MOST_COLUMNS:
+            tables += [matrix_table(name, values[0], names, digits) for name, values in shown_matrices(result).items()]
+        tables.append(mode_table(result, digits))
+    rows = [
+        [name, *map(Digits(min(digits.count, 4)).number, 100 * shares[0])]
+        for name, shares in result.power_fraction.items()
+        if (abs(shares) > SLIGHT).any()
+    ]
+    header = ["power in", *(f"mode {label}\n%" for label in mode_labels(result))]
+    return [*tables, Table.of_rows(header, rows)] if rows else tables
+
+
+def _at(result: Modes, point: int) -> Modes:
+    def row(value: Any) -> Any:
+        return {name: row(own) for name, own in value.items()} if isinstance(value, Mapping) else value[[point]]
+
+    return replace(result, **{k: row(v) for k, v in vars(result).items() if isinstance(v, np.ndarray | Mapping)})
 
 
 def input_tables(section: Section, frequency: float) -> list[Table]:
@@ -21,10 +55,14 @@ def input_tables(section: Section, frequency: float) -> list[Table]:
     regions = zip(section.names, section.materials, roles, strict=True)
     rows = [(name, material.name, role, *_constants(material, frequency)) for name, material, role in regions]
     title = "Shapes" + (f", with their materials at {format_frequency(frequency)}" if frequency else "")
-    tables = [Table(title, ["shape", "material", "role", "ε_r", "tan δ", "μ_r", "σ (S/m)"], list(dict.fromkeys(rows)))]
+    tables = [
+        Table.of_rows(["shape", "material", "role", "ε_r", "tan δ", "μ_r", "σ (S/m)"], dict.fromkeys(rows), 3, title)
+    ]
     if section.parameters:
         values = [[name, _given(value, 9)] for name, value in section.parameters.items()]
-        tables.append(Table(f"Parameters as solved (lengths in {section.units})", ["name", "value"], values))
+        tables.append(
+            Table.of_rows(["name", "value"], values, title=f"Parameters as solved (lengths in {section.units})")
+        )
     return tables
 
 
@@ -44,7 +82,7 @@ def _axes(values: ArrayLike) -> str:
 
 def step_table(result: Modes) -> Table:
     rows = [[str(step.order), f"{step.unknowns:,}", estimate(step.error)] for step in result.steps]
-    return Table("Steps", ["order", "unknowns", "estimated error"], rows)
+    return Table.of_rows(["order", "unknowns", "estimated error"], rows, title="Steps")
 
 
 def network_table(line: Line, point: int, length: float, z0: ArrayLike) -> Table:
@@ -56,7 +94,7 @@ def network_table(line: Line, point: int, length: float, z0: ArrayLike) -> Table
         [f"{port} ({'near' if k < size else 'far'})", *map(digits.number, decibels[k])] for k, port in enumerate(ports)
     ]
     reference = f", against {_given(np.asarray(z0).item())} Ω" if np.ndim(z0) == 0 else ""
-    return Table(f"|S| (dB) of {length:g} m{reference}", ["to \\ from", *ports], rows)
+    return Table.of_rows(["to \\ from", *ports], rows, title=f"|S| (dB) of {length:g} m{reference}")
 
 
 def _given(value: complex, digits: int = 6) -> str:

@@ -15,8 +15,7 @@ from femtl.export.document import SHARES
 from femtl.export.names import cell
 from femtl.export.request import Request
 from femtl.results.cutoffs import Cutoffs
-from femtl.results.labels import named_modes
-from femtl.results.modes import PAIR_IMPEDANCES, Line, Modes
+from femtl.results.modes import PAIR_IMPEDANCES, Line, Modes, named_modes
 from femtl.results.series import Series
 
 OF_A_MODE = ("alpha", "beta", "n_eff", "group_index")

@@ -15,8 +15,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.base.atomic import check_writable, replacing
 from femtl.errors import InputError
-from femtl.results.labels import named_modes
-from femtl.results.modes import Modes
+from femtl.results.modes import Modes, named_modes
 
 if TYPE_CHECKING:
     from femtl.postprocess.field import ModeField

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 DPI = 150
 LONGEST_LABEL = 40  # characters; a longer one would leave no room for the picture
 LITERAL: dict[str, Any] = {"usetex": False, "parse_math": True}  # the settings under which `plain` holds
+_SETTINGS_LOCK = threading.Lock()  # matplotlib's settings are the whole process's
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -54,13 +56,13 @@ def note(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.75, text, transform=ax.transAxes, ha="center", va="center", bbox=box, zorder=9)
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """A PNG or an SVG, the same at every run. The SVG's text is left to the viewer, who has more fonts."""
+def render_svg(figure: Figure) -> bytes:
+    """The same at every run. Its text is left to the viewer, who has more fonts, so no glyph is missed here."""
     import matplotlib
 
+    # A lasting filter for this module alone: `catch_warnings` would undo other threads' filters.
+    warnings.filterwarnings("ignore", "Glyph .* missing from", module=__name__)
     data = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "femtl"}), warnings.catch_warnings():
-        if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(data, format=kind, dpi=DPI, metadata={"Date": None} if kind == "svg" else None)
+    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "femtl"}):
+        figure.savefig(data, format="svg", dpi=DPI, metadata={"Date": None})
     return data.getvalue()

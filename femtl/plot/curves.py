@@ -14,15 +14,15 @@ from femtl.constants import DB_PER_NEPER
 from femtl.errors import InputError
 from femtl.plot.canvas import axes_or_new, legend, plain
 from femtl.plot.graph import draw_curves
-from femtl.results.labels import mode_labels, row_names
-from femtl.results.modes import Line, Modes
-from femtl.results.summary import MATRIX_UNITS
+from femtl.results.modes import Line, Modes, mode_labels, row_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Matrix = Literal["R", "L", "G", "C"]
 TITLES: dict[Matrix, str] = {"R": "Resistance", "L": "Inductance", "G": "Conductance", "C": "Capacitance"}
+
+MATRIX_UNITS = {"R": ("Ω/m", 1.0), "L": ("nH/m", 1e9), "G": ("mS/m", 1e3), "C": ("pF/m", 1e12)}
 
 
 def dispersion(result: Modes, *, ax: Axes | None = None) -> Axes:

@@ -17,8 +17,7 @@ from femtl.plot.regions import BARE, draw_backdrop, draw_conductors, draw_outlin
 from femtl.plot.sections import section_of, top_point
 from femtl.plot.shading import Patchwork, colour_bar, modulus, scale
 from femtl.plot.view import View
-from femtl.results.labels import mode_labels
-from femtl.results.modes import Modes
+from femtl.results.modes import Modes, mode_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

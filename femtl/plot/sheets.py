@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from femtl.errors import InputError
 from femtl.plot import curves
-from femtl.plot.canvas import LITERAL, new_figure, plain, render
+from femtl.plot.canvas import DPI, LITERAL, new_figure, plain, render_svg
 from femtl.plot.fields import field
 from femtl.plot.sections import draw_mesh, existing_modes, section, section_of, top_point
 from femtl.plot.view import View
+from femtl.results.digits import Digits
+from femtl.results.mode_tables import heading, mode_table
 from femtl.results.modes import Line, Modes
-from femtl.results.summary import heading, mode_table
 from femtl.section import Section
 
 if TYPE_CHECKING:
@@ -106,9 +107,11 @@ def sheet(panels: Sequence[Panel], columns: int, size: tuple[float, float]) -> F
 
 def _numbers(result: Modes, ax: Axes) -> None:
     """All that there is to show of one frequency without its fields."""
-    table = mode_table(result, 0)
+    table = mode_table(result, Digits.supported_by(result.error, result.tol))
     ax.set_axis_off()
-    ax.table([list(row) for row in (table.header, *table.rows)], loc="center", edges="horizontal").scale(1, 1.3)
+    header = [heading.replace("\n", " in ") for heading in table.header]
+    rows = [list(map(plain, row[:-1])) for row in (header, *table.rows)]  # the last column names a shape, and is wide
+    ax.table(rows, loc="center", edges="horizontal").scale(1, 1.3)
 
 
 def _kind(path: str | os.PathLike[str]) -> str:
@@ -127,4 +130,7 @@ def _write(figure: Figure, subject: Section | Modes, path: str | os.PathLike[str
     figure.set_figheight(figure.get_figheight() + 0.25 * len(lines))
     figure.suptitle("\n".join(lines), size="medium", **LITERAL)
     with replacing(Path(path)) as plan:
-        plan.write_bytes(render(figure, _kind(path)))
+        if _kind(path) == "svg":
+            plan.write_bytes(render_svg(figure))
+        else:
+            figure.savefig(plan, format="png", dpi=DPI)

@@ -6,20 +6,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femtl.arrays import Array
+from femtl.results.labels import PARITIES
+from femtl.results.result import Result
 
-if TYPE_CHECKING:
-    from femtl.section import Section
-
+UNITS = {
+    **dict.fromkeys(("z0", "zdiff", "zcomm", "zodd", "zeven"), "Ω"),
+    **{"n_eff": "", "eps_eff": "", "delay": "s/m", "loss_db": "dB/m", "R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m"},
+}
 _Z_95 = 1.959964  # standard deviations that hold 95 % of a normal distribution
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Tuned:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Tuned(Result):
     """The parameter value that meets a target."""
 
     parameters: Mapping[str, float]  # in the file's units
@@ -28,15 +30,7 @@ class Tuned:
     achieved: float
     frequency: float
     error: float  # the estimate of the solve that gave `achieved`
-    tol: float
     solves: int
-    warnings: tuple[str, ...] = ()
-    section: Section | None = None  # with the parameter set
-
-    @property
-    def converged(self) -> bool:
-        """Whether that solve's estimated error meets `tol`."""
-        return self.error <= self.tol
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +67,8 @@ class Yield:
         return max((middle - half) / total, 0.0), min((middle + half) / total, 1.0)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Study:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Study(Result):
     """A table with one row for each point and frequency. Every array is a column; a failed point's values are NaN."""
 
     point: Array  # counts the points from 0, by combination and then by sample
@@ -86,14 +80,6 @@ class Study:
     failure: tuple[str, ...]  # why the row's point failed, or ""
     limits: Mapping[str, Array]  # name to (low, high)
     samples: int  # of each combination; 1 if nothing is random
-    tol: float
-    warnings: tuple[str, ...] = ()
-    section: Section | None = None
-
-    @property
-    def converged(self) -> bool:
-        """Whether every point was solved, and meets `tol`."""
-        return bool(np.all(self.error <= self.tol))
 
     @cached_property
     def accepted(self) -> Array:
@@ -148,3 +134,11 @@ class Study:
             min=statistic("min"),
             max=statistic("max"),
         )
+
+
+def unit_of(name: str) -> str:
+    return UNITS["_".join(part for part in name.split("_") if not (part.isdigit() or part in PARITIES))]
+
+
+def described(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.7g}" for name, value in parameters.items())

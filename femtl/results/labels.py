@@ -1,16 +1,11 @@
-"""What a line's rows and modes are called in tables, files and pictures."""
+"""Which of a symmetric pair's modes is even, and which odd."""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femtl.arrays import Array
 from femtl.circuit.waves import finite
-
-if TYPE_CHECKING:
-    from femtl.results.modes import Line, Modes
 
 PARITIES = ("even", "odd")
 IMPURITY = 0.1  # the most that a named mode has of the other one, in amplitude: 1 % of its power
@@ -18,23 +13,6 @@ IMPURITY = 0.1  # the most that a named mode has of the other one, in amplitude:
 # at tol 1e-2 and 1e-4, the mesh's asymmetry is below a tenth of that error.
 LEAST_ASYMMETRY, MOST_ASYMMETRY = 1e-6, 0.01
 LEAST_IMBALANCE = 1e-4  # currents are less accurate than γ: 7e-6 off on boxed microstrips whose γ is good to 4e-6
-
-
-def row_names(line: Line) -> list[str]:
-    """What each row of the matrices stands for."""
-    size = line.R.shape[1]
-    return list(line.conductors) if len(line.conductors) == size else [f"mode {k + 1}" for k in range(size)]
-
-
-def mode_labels(result: Modes) -> list[str]:
-    """Each mode's number, and its name if it has one: "1 even"."""
-    names = named_modes(result)
-    return [f"{k + 1} {names.get(k, '')}".strip() for k in range(result.gamma.shape[1])]
-
-
-def named_modes(result: Modes) -> dict[int, str]:
-    """The names that there are, by the mode's index."""
-    return {k: name for k, name in enumerate(result.mode_names) if name}
 
 
 def name_modes(Z: Array, Y: Array, error: Array, gamma: Array, current: Array | None = None) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -16,15 +16,14 @@ from femtl.circuit.mixed_mode import mixed_ports
 from femtl.circuit.sweep import Sweep, immittance
 from femtl.constants import C0, DB_PER_NEPER
 from femtl.errors import InputError
-from femtl.results import summary
 from femtl.results.labels import name_modes
+from femtl.results.result import NO_FIELDS, FieldSource, Result
 
 if TYPE_CHECKING:
     import skrf
     from numpy.typing import ArrayLike
 
     from femtl.postprocess.field import ModeField
-    from femtl.section import Section
 
 PAIR_IMPEDANCES = ("z_even", "z_odd", "z_diff", "z_comm")
 
@@ -39,12 +38,11 @@ class Step:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Modes:
+class Modes(Result):
     """Modes against frequency. NaN stands where a mode does not exist, or carries no power to share out."""
 
     frequency: Array  # [f]
     error: Array  # [f]
-    tol: float
     gamma: Array  # [f, mode]
     group_index: Array  # [f, mode]
     power_fraction: Mapping[str, Array]  # name to [f, mode]
@@ -53,9 +51,7 @@ class Modes:
     unknowns: int
     steps: tuple[Step, ...] = ()
     mode_names: tuple[str, ...] = ()  # [mode]: "even" or "odd" for a symmetric pair, or else ""
-    warnings: tuple[str, ...] = ()
-    section: Section | None = None  # None in a result that was loaded from a file
-    _field: Callable[[int, int], ModeField] | None = field(default=None, repr=False)
+    _field: FieldSource | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.mode_names:  # as in a file that was saved without them
@@ -64,21 +60,10 @@ class Modes:
     def _evident_names(self) -> tuple[str, ...]:
         return ("",) * self.gamma.shape[1]
 
-    def __repr__(self) -> str:
-        return summary.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self)
-
     @property
     def has_fields(self) -> bool:
         """False for a result that was loaded from a file."""
         return self._field is not None and self.section is not None
-
-    @property
-    def converged(self) -> bool:
-        """Whether every point's estimated error meets `tol`."""
-        return bool(np.all(self.error <= self.tol))
 
     @property
     def alpha(self) -> Array:
@@ -111,7 +96,7 @@ class Modes:
     def field(self, mode: int = 0, point: int = 0) -> ModeField:
         """E and H of one mode at the frequency with index `point`."""
         if self._field is None:
-            raise InputError("a saved result holds no fields. Solve the section again to get them")
+            raise InputError(NO_FIELDS)
         points, modes = self.gamma.shape
         if not (-modes <= mode < modes and -points <= point < points):
             raise InputError(f"no mode {mode} at point {point}: the result has {modes} modes at {points} frequencies")
@@ -264,3 +249,20 @@ class Line(Modes):
     def _pair_impedance(self) -> Array:
         self._check_pair("even, odd, differential and common impedances")
         return self.Zc
+
+
+def row_names(line: Line) -> list[str]:
+    """What each row of the matrices stands for."""
+    size = line.R.shape[1]
+    return list(line.conductors) if len(line.conductors) == size else [f"mode {k + 1}" for k in range(size)]
+
+
+def mode_labels(result: Modes) -> list[str]:
+    """Each mode's number, and its name if it has one: "1 even"."""
+    names = named_modes(result)
+    return [f"{k + 1} {names.get(k, '')}".strip() for k in range(result.gamma.shape[1])]
+
+
+def named_modes(result: Modes) -> dict[int, str]:
+    """The names that there are, by the mode's index."""
+    return {k: name for k, name in enumerate(result.mode_names) if name}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.errors import InputError, warn
+from femtl.results.result import NO_FIELDS, FieldSource, Result
 from femtl.section.frequencies import read_frequencies
 from femtl.section.parameters import Scope
 
@@ -20,14 +20,13 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from femtl.postprocess.field import ModeField
-    from femtl.section import Section
 
 DOUBTFUL_SUM = 1e-2  # of γ²: what the last term may change in a Padé sum without a warning
 CANCELLED = 1e-6  # a pole this close to a zero comes from round-off
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Series:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Series(Result):
     """(γ scale)² = Σ a_i (k0 scale)^2i for each quasi-TEM mode, the slowest first."""
 
     coefficients: Array  # [mode, term]: a_1, a_2, …
@@ -37,16 +36,8 @@ class Series:
     L: Array  # [i, j], static
     C: Array
     error: float
-    tol: float
     unknowns: int = 0
-    warnings: tuple[str, ...] = ()
-    section: Section | None = None
-    _field: Callable[[int, int], ModeField] | None = field(default=None, repr=False)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the estimated error meets `tol`."""
-        return bool(self.error <= self.tol)
+    _field: FieldSource | None = field(default=None, repr=False)
 
     def gamma(self, frequency: ArrayLike, pade: bool = True) -> Array:
         """[f, mode]: the Padé sum, which may reach beyond `radius`, or else the truncated series."""
@@ -71,7 +62,7 @@ class Series:
         With w = k0 scale and s = n_eff/n_static, the mode is Σ w^2i (E_x, E_y, w s E_z; s H_x, s H_y, H_z/w) of term i.
         """
         if self._field is None:
-            raise InputError("a saved result holds no fields. Expand the section again to get them")
+            raise InputError(NO_FIELDS)
         modes, terms = self.coefficients.shape
         if not (-modes <= mode < modes and 0 <= term < terms):
             raise InputError(f"no term {term} of mode {mode}: the result has {terms} terms of {modes} modes")

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from closed_form_lines import line_of
 
-from femtl.cli.line_tables import line_blocks
-from femtl.cli.printing import MOST_ROWS, print_blocks, some_rows
+from femtl.cli.terminal import print_blocks
+from femtl.results.line_tables import line_blocks
+from femtl.results.table import MOST_ROWS, some_rows
 
 
 def bus(frequency, size):
@@ -17,7 +18,7 @@ def bus(frequency, size):
 
 
 def shown(capsys, line, length=None):
-    print_blocks(line_blocks("bus", line, length, 50))
+    print_blocks(line_blocks(line, "bus", length=length))
     return capsys.readouterr().out
 
 

@@ -45,7 +45,7 @@ def test_the_page_has_the_pictures_the_numbers_and_the_input(report):
     page = Page(report)
     titles = {title.split()[0].strip(",:") for title in page.pictures}
     assert titles == {"Materials", "Mesh", "Electric", "Magnetic", "Power", "Current", "Convergence"}
-    assert f"{200 * np.log(OUTER / INNER):.4f}" in page.texts  # L in nH/m
+    assert f"{200 * np.log(OUTER / INNER):.4f} nH/m" in page.texts
     assert f"{np.sqrt(EPS_R):.6f}" in page.texts
     assert solved_coax(name=AWKWARD).section.source in page.texts
 

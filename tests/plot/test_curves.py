@@ -7,7 +7,7 @@ from pictured_lines import AWKWARD
 from femtl import plot
 from femtl.constants import C0
 from femtl.errors import InputError
-from femtl.plot.canvas import render
+from femtl.plot.canvas import render_svg
 
 BAND = np.linspace(1e9, 5e9, 9)
 
@@ -77,7 +77,7 @@ def test_convergence_shows_each_estimate_and_the_tolerance(ax):
 
 def test_names_are_shown_as_they_were_written(ax):
     plot.rlgc(lossless(BAND, conductors=(AWKWARD, "地线")), "L", ax=ax)
-    picture = render(ax.figure, "svg").decode()
+    picture = render_svg(ax.figure).decode()
     assert "_$\\nope$ &lt;b&gt;&amp;" in picture
     assert "地线" in picture
 

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 
 import femtl
 from femtl import plot
-from femtl.cli.design_tables import study_blocks
-from femtl.cli.line_tables import line_blocks
-from femtl.cli.printing import print_blocks
+from femtl.cli.terminal import print_blocks
 from femtl.results.labels import name_modes
+from femtl.results.line_tables import line_blocks
+from femtl.results.result import blocks
 
 PAIR = """
 units = "mm"
@@ -96,7 +96,7 @@ def test_a_mixed_point_has_no_say_but_modes_that_swap_lose_their_names():
 
 def test_tables_and_pictures_carry_the_names(pair, capsys):
     line, index = pair
-    print_blocks(line_blocks("pair", line, None, 50))
+    print_blocks(line_blocks(line, "pair"))
     printed = capsys.readouterr().out
     legends = [[text.get_text() for text in draw(line).get_legend().texts] for draw in (plot.dispersion, plot.loss)]
     for name, k in index.items():
@@ -131,7 +131,7 @@ def test_degenerate_modes_keep_their_names_in_a_saved_result(extension, tmp_path
 def test_a_study_follows_each_name_as_the_modes_change_places(tmp_path, capsys):
     study = femtl.study(femtl.loads(PAIR), {"above": [1, 9]}, 1e9, tol=1e-2, jobs=1)
     assert np.sign(study.values["n_eff_even"] - study.values["n_eff_odd"]).tolist() == [1, -1]
-    print_blocks(study_blocks("pair", study))
+    print_blocks(blocks(study, "pair"))
     assert "loss_db_odd" in capsys.readouterr().out
     femtl.save(study, tmp_path / "study.csv")
     assert "error,failure,n_eff_even" in (tmp_path / "study.csv").read_text()

@@ -7,13 +7,13 @@ import pytest
 from scipy.optimize import brentq
 
 from femtl import analytic, cutoffs, load_result, modes, save
-from femtl.cli.mode_tables import cutoffs_blocks
 from femtl.constants import C0
 from femtl.drivers.cutoffs import layered
 from femtl.errors import ModelWarning
 from femtl.geometry import Circle, Rectangle, Strip
 from femtl.materials import Material
 from femtl.physics.slabs import Layer, Stack, slowest_waves
+from femtl.results.result import blocks
 from femtl.section import Domain, Section, Shape
 
 INF = np.inf
@@ -102,7 +102,7 @@ def test_a_narrow_coplanar_line_leaks_where_the_slabs_wave_overtakes_it():
 def test_a_coplanar_line_on_a_half_space_leaks_from_dc():
     found = cutoffs(Section("mm", [layer(-INF, 0, 11.7), *coplanar(0.1, 0.05)]))
     assert (found.leaks_from_dc, found.bandwidth, len(found.frequency)) == (True, 0, 0)
-    assert any("leaks from DC" in block for block in cutoffs_blocks("line", found, 1e-4))
+    assert any("leaks from DC" in block for block in map(str, blocks(found, "line")))
 
 
 def test_a_backed_coplanar_line_leaks_from_dc_and_has_the_modes_of_its_plates():

@@ -3,41 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.cli.printing import Block, left_out, some_rows, table
+from femtl.base.units import format_frequency
 from femtl.constants import DB_PER_NEPER
+from femtl.results.cutoffs import Cutoffs
 from femtl.results.digits import MISSING, Digits, estimate, exact, percent, verdict, without_round_off
-from femtl.results.labels import mode_labels
-from femtl.results.modes import Modes
-from femtl.results.summary import loss_db
-
-if TYPE_CHECKING:
-    from femtl.results.cutoffs import Cutoffs
-    from femtl.results.series import Series
+from femtl.results.modes import Modes, mode_labels
+from femtl.results.result import blocks
+from femtl.results.series import Series
+from femtl.results.table import MOST_ROWS, Block, Table, left_out, some_rows
 
 MOST_COLUMNS = 6  # of modes or lines, side by side
 MOST_SHAPES = 12
 
 
-def modes_blocks(name: str, modes: Modes) -> Iterator[Block]:
+@blocks.register(Modes)
+def _modes(modes: Modes, name: str, most_rows: int = MOST_ROWS) -> Iterator[Block]:
     digits = Digits.supported_by(modes.error, modes.tol)
     yield f"{name} {band(modes.frequency)}"
     if not np.isfinite(modes.gamma).any():
         yield "No mode is guided."
     elif len(modes.frequency) == 1:
-        yield _modes_at_one_frequency(modes, digits)
+        yield mode_table(modes, digits)
         yield from loss_by_shape(modes, digits)
     else:
-        yield from _modes_along_sweep(modes, digits)
+        yield from _modes_along_sweep(modes, digits, most_rows)
     yield closing(modes)
 
 
-def cutoffs_blocks(name: str, cutoffs: Cutoffs, tol: float) -> Iterator[Block]:
-    digits = Digits.supported_by(cutoffs.error, tol)
+@blocks.register(Cutoffs)
+def _cutoffs(cutoffs: Cutoffs, name: str, most_rows: int = MOST_ROWS) -> Iterator[Block]:
+    digits = Digits.supported_by(cutoffs.error, cutoffs.tol)
     q = np.asarray(cutoffs.q, float)
     columns = [("mode", numbered(len(q))), ("kind", list(cutoffs.kind))]
     columns += [("onset of", list(cutoffs.onset))] if cutoffs.onset else []
@@ -48,10 +47,10 @@ def cutoffs_blocks(name: str, cutoffs: Cutoffs, tol: float) -> Iterator[Block]:
         columns += [digits.column("cutoff", cutoffs.frequency, "Hz")]
     yield name
     if len(q) or not cutoffs.leaks_from_dc:
-        yield table(columns, names=names) if len(q) else "No such mode was found."
+        yield Table(columns, names=names) if len(q) else "No such mode was found."
     if cutoffs.bandwidth is not None and np.isfinite(cutoffs.bandwidth):
         yield _bandwidth(cutoffs, cutoffs.bandwidth, digits)
-    yield verdict(cutoffs.error, tol)
+    yield verdict(cutoffs.error, cutoffs.tol)
 
 
 def _bandwidth(cutoffs: Cutoffs, width: float, digits: Digits) -> str:
@@ -79,12 +78,13 @@ def _bandwidth(cutoffs: Cutoffs, width: float, digits: Digits) -> str:
     return f"Single-mode bandwidth {shown}"
 
 
-def series_blocks(name: str, series: Series, scale: float, tol: float) -> Iterator[Block]:
-    digits = Digits.supported_by(series.error, tol)
+@blocks.register(Series)
+def _series(series: Series, name: str, most_rows: int = MOST_ROWS) -> Iterator[Block]:
+    digits = Digits.supported_by(series.error, series.tol)
     columns = [digits.column(f"a_i of mode {k}", row) for k, row in enumerate(series.coefficients, 1)]
-    yield f"{name}: (γL)² = Σ a_i (k0 L)^2i, with L = {exact(scale, 'm')}"
-    yield table([("i", numbered(series.coefficients.shape[1])), *columns])
-    yield verdict(series.error, tol)
+    yield f"{name}: (γL)² = Σ a_i (k0 L)^2i, with L = {exact(series.scale, 'm')}"
+    yield Table([("i", numbered(series.coefficients.shape[1])), *columns])
+    yield verdict(series.error, series.tol)
 
 
 def band(frequency: Array) -> str:
@@ -123,12 +123,13 @@ def loss_by_shape(modes: Modes, digits: Digits) -> Iterator[Block]:
         heading = "dB/m" if modes.gamma.shape[1] == 1 else f"mode {mode_labels(modes)[k]}\ndB/m"
         columns += [(heading, [digits.number(part, abs(total)) for part in parts])]
         columns += [("share", [percent(part / total) for part in parts])] if len(lossy) <= 3 else []
-    yield table(columns, names=1)
+    yield Table(columns, names=1)
     yield from left_out(len(shown), len(names), "lossy shapes")
     yield from left_out(MOST_COLUMNS, len(lossy), "modes")
 
 
-def _modes_at_one_frequency(modes: Modes, digits: Digits) -> Block:
+def mode_table(modes: Modes, digits: Digits) -> Table:
+    """At the first frequency."""
     found = np.flatnonzero(np.isfinite(modes.gamma[0])).tolist()
     columns = [
         ("mode", [mode_labels(modes)[k] for k in found]),
@@ -138,7 +139,7 @@ def _modes_at_one_frequency(modes: Modes, digits: Digits) -> Block:
         digits.column("group index", modes.group_index[0, found]),
         ("most power in", [_largest_share(modes.power_fraction, k) for k in found]),
     ]
-    return table(columns)
+    return Table(columns)
 
 
 def _largest_share(shares: Mapping[str, Array], mode: int) -> str:
@@ -149,14 +150,30 @@ def _largest_share(shares: Mapping[str, Array], mode: int) -> str:
     return f"{name} {percent(known[name]):>7}"
 
 
-def _modes_along_sweep(modes: Modes, digits: Digits) -> Iterator[Block]:
-    rows, count = some_rows(len(modes.frequency)), modes.gamma.shape[1]
+def _modes_along_sweep(modes: Modes, digits: Digits, most_rows: int) -> Iterator[Block]:
+    rows, count = some_rows(len(modes.frequency), most_rows), modes.gamma.shape[1]
     shown = dict(enumerate(mode_labels(modes)[:MOST_COLUMNS]))
     first, loss = frequency_column(modes, rows), loss_db(modes)[rows]
-    yield table(
+    yield Table(
         [first, *(digits.column(f"n_eff {shown[k]}", modes.n_eff[rows, k]) for k in shown), error_column(modes, rows)]
     )
     if np.nan_to_num(loss).any():
-        yield table([first, *(digits.column(f"attenuation {shown[k]}", loss[:, k], "dB/m") for k in shown)])
+        yield Table([first, *(digits.column(f"attenuation {shown[k]}", loss[:, k], "dB/m") for k in shown)])
     yield from left_out(len(rows), len(modes.frequency), "frequencies")
     yield from left_out(len(shown), count, "modes")
+
+
+def heading(result: Modes) -> str:
+    """What the result is, and whether to trust it, for the head of a picture or a report."""
+    (points, modes), low, high = result.gamma.shape, result.frequency.min(), result.frequency.max()
+    band = format_frequency(low)
+    if points > 1:
+        band = f"{points} frequencies from {band} to {format_frequency(high)}"
+    verdict = "meets" if result.converged else "MISSES"
+    found = f"{modes} mode{'s' * (modes != 1)}"
+    what = f"Line with {found}" if hasattr(result, "conductors") else found
+    return f"{what} at {band}; estimated error {result.error.max():.1e} {verdict} tol {result.tol:g}"
+
+
+def loss_db(modes: Modes) -> Array:
+    return DB_PER_NEPER * without_round_off(modes.alpha, modes.gamma)

@@ -1,21 +1,35 @@
+import re
+
 import numpy as np
 import pytest
 from closed_form_lines import copper, line_of, lossless
 from pictured_lines import AWKWARD
 
+from femtl.cli.terminal import print_blocks
+from femtl.results.result import blocks
+
 
 def test_a_lines_repr_gives_its_circuit_in_engineers_units():
     text = repr(line_of(1e9, 0, 250e-9, 0, 100e-12))
-    assert text.splitlines()[-2].split()[3:5] == ["L", "(nH/m)"]
-    assert text.splitlines()[-1].split()[0] == "left"
-    assert list(map(float, text.splitlines()[-1].split()[1:])) == [0, 250, 0, 100, 50]
+    rows = [row.split() for row in text.splitlines()]
+    for row in ("Z0 50.000 Ω", "R 0 Ω/m", "L 250.00 nH/m", "G 0 S/m", "C 100.00 pF/m"):
+        assert row.split() in rows
+
+
+def test_the_prompt_a_notebook_and_the_command_show_the_same_cells(capsys):
+    line = copper(1e9, 2)
+    print_blocks(blocks(line, "pair"))
+    printed = capsys.readouterr().out.splitlines()[1:-2]
+    assert repr(line).splitlines()[1:] == printed
+    assert set(" ".join(printed).replace("─", "").split()) <= set(re.sub("<.*?>", " ", line._repr_html_()).split())
 
 
 def test_a_long_sweep_is_shown_in_a_few_lines_with_both_its_ends():
     text = repr(copper(np.linspace(0, 1e10, 1001), 3))
-    assert len(text.splitlines()) < 25
-    assert "1001 frequencies from 0 Hz to 10 GHz" in text
+    assert len(text.splitlines()) < 30
+    assert "1,001 frequencies from 0 Hz to 10 GHz" in text
     assert "nan" not in text
+    assert "--json" not in text
 
 
 def test_a_missed_tolerance_stands_in_the_first_line():
@@ -32,7 +46,7 @@ def test_names_stay_text_in_a_notebook():
 @pytest.mark.parametrize(("tol", "shown"), [(1e-3, "333.3"), (1e-6, "333.3333")])
 def test_tables_have_the_digits_that_the_tolerance_supports(tol, shown):
     line = line_of(1e9, 0, 1e-6 / 3, 0, 100e-12, tol=tol, error=np.zeros(1))
-    assert repr(line).splitlines()[-1].split()[2] == shown
+    assert f" {shown} nH/m" in repr(line)
 
 
 @pytest.mark.parametrize("frequency", [1e9, [0, 1e9, 2e9]])

@@ -7,28 +7,29 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from femtl.arrays import Array
-from femtl.cli.printing import Block, left_out, listing, some_rows, table
-from femtl.design.plan import described
-from femtl.design.quantities import unit_of
-from femtl.results.design import Study, Tuned
+from femtl.results.design import Study, Tuned, described, unit_of
 from femtl.results.digits import Digits, estimate, exact, percent, prefix, verdict
 from femtl.results.labels import PARITIES
+from femtl.results.result import blocks
+from femtl.results.table import MOST_ROWS, Aside, Block, Table, left_out, listing, some_rows
 
 _HEADLINE = ("z0", "zdiff", "zcomm", "n_eff", "n_eff_1", "n_eff_2", "delay", "loss_db", "loss_db_1", "loss_db_2")
-_MOST_ROWS = 200  # a grid is printed whole up to here: its rows are not samples of a smooth curve
+_MOST_GRID_ROWS = 200  # a grid is printed whole up to here: its rows are not samples of a smooth curve
 _MOST_FAILURES = 5
 
 
-def tuning_blocks(name: str, tuning: Tuned) -> Iterator[Block]:
+@blocks.register(Tuned)
+def _tuning(tuning: Tuned, name: str, most_rows: int = MOST_ROWS) -> Iterator[Block]:
     digits, unit = Digits.supported_by(tuning.error, tuning.tol), unit_of(tuning.quantity)
     ((parameter, value),) = tuning.parameters.items()
     yield f"{name} at {exact(tuning.frequency, 'Hz')}, tuned in {tuning.solves} solves"
     yield listing([(parameter, f"{value:.15g}"), (tuning.quantity, digits.quantity(tuning.achieved, unit))])
-    yield f"Use it with --set {parameter}={value:.15g}"
+    yield Aside("", f"Use it with --set {parameter}={value:.15g}")
     yield verdict(tuning.error, tuning.tol)
 
 
-def study_blocks(name: str, study: Study) -> Iterator[Block]:
+@blocks.register(Study)
+def _study(study: Study, name: str, most_rows: int = MOST_ROWS) -> Iterator[Block]:
     solved = np.array([not failure for failure in study.failure])
     digits = Digits.supported_by(study.error, study.tol)
     shown = list(dict.fromkeys([*study.limits, *_headline(study, solved)]))
@@ -39,7 +40,7 @@ def study_blocks(name: str, study: Study) -> Iterator[Block]:
     else:
         each = f" of each of {points // study.samples:,} combinations" if points > study.samples else ""
         yield f"{name}: {study.samples:,} samples{each}"
-        yield from _spread(study, shown, digits)
+        yield from _spread(study, shown, digits, most_rows)
         yield from _yields(study)
     yield from _failures(study)
     yield verdict(study.error[solved], study.tol) + ("" if solved.all() else ", where solved")
@@ -54,18 +55,18 @@ def _headline(study: Study, solved: Array) -> list[str]:
 
 
 def _grid(study: Study, shown: list[str], digits: Digits) -> Iterator[Block]:
-    rows = list(range(min(len(study.point), _MOST_ROWS)))
+    rows = list(range(min(len(study.point), _MOST_GRID_ROWS)))
     columns = [(name, [f"{value:.7g}" for value in column[rows]]) for name, column in study.parameters.items()]
     columns += [("frequency", [exact(frequency, "Hz") for frequency in study.frequency[rows]])]
     columns += [digits.column(name, study.values[name][rows], unit_of(name)) for name in shown]
     columns += [("error", ["failed" if study.failure[row] else estimate(study.error[row]) for row in rows])]
     columns += [("accepted", ["yes" if good else "no" for good in study.accepted[rows]])] if study.limits else []
-    yield table(columns)
+    yield Table(columns)
     yield from left_out(len(rows), len(study.point), "rows")
 
 
-def _spread(study: Study, shown: list[str], digits: Digits) -> Iterator[Block]:
-    groups = [study.spread[k] for k in some_rows(len(study.spread))]
+def _spread(study: Study, shown: list[str], digits: Digits, most_rows: int) -> Iterator[Block]:
+    groups = [study.spread[k] for k in some_rows(len(study.spread), most_rows)]
     entries = [(group, name) for group in groups for name in shown if group.min[name] or group.max[name]]
     units = [prefix(abs(group.mean[name]), unit_of(name)) for group, name in entries]
     columns = _nominal([group.nominal for group, _ in entries])
@@ -77,9 +78,11 @@ def _spread(study: Study, shown: list[str], digits: Digits) -> Iterator[Block]:
             for (group, name), (factor, _) in zip(entries, units, strict=True)
         ]
         columns.append((statistic, cells))
-    yield table(columns, names=len(study.nominal) + 3)
+    yield Table(columns, names=len(study.nominal) + 3)
     if len(groups) < len(study.spread):
-        yield f"These are {len(groups)} of {len(study.spread):,} combinations and frequencies. --json gives all."
+        yield Aside(
+            f"These are {len(groups)} of {len(study.spread):,} combinations and frequencies.", "--json gives all."
+        )
 
 
 def _yields(study: Study) -> Iterator[Block]:
@@ -89,7 +92,7 @@ def _yields(study: Study) -> Iterator[Block]:
             ("yield", [percent(one.share) for one in study.yields]),
             ("95 % confidence", [" to ".join(map(percent, one.interval)) for one in study.yields]),
         ]
-        yield table(_nominal([one.nominal for one in study.yields]) + columns)
+        yield Table(_nominal([one.nominal for one in study.yields]) + columns)
 
 
 def _nominal(rows: Sequence[Mapping[str, float]]) -> list[tuple[str, list[str]]]:
@@ -102,5 +105,7 @@ def _failures(study: Study) -> Iterator[Block]:
         f"Failed at {described({name: column[row] for name, column in study.parameters.items()})}: {study.failure[row]}"
         for row in rows[:_MOST_FAILURES]
     ]
-    if lines:
-        yield "\n".join([*lines, *left_out(len(lines), len(rows), "failures")])
+    for more in left_out(len(lines), len(rows), "failures"):
+        yield Aside("\n".join([*lines, more.text]), more.hint)
+    if 0 < len(rows) <= _MOST_FAILURES:
+        yield "\n".join(lines)
