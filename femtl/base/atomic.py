@@ -34,17 +34,17 @@ def replacing(path: Path) -> Iterator[Path]:
     """A new path with the same extension, to write to. It takes the place of `path` if the block succeeds."""
     check_writable(path)
     target = Path(os.path.realpath(path))  # a link stays a link
-    plan = target.with_name(f".femtl-{secrets.token_hex(8)}{path.suffix}")
+    temporary = target.with_name(f".femtl-{secrets.token_hex(8)}{path.suffix}")
     try:
-        yield plan
+        yield temporary
         if target.exists():
-            shutil.copymode(target, plan)
-        plan.replace(target)
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     except OSError as problem:
         raise _cannot_write(path, problem) from None
     finally:
         with suppress(OSError):
-            plan.unlink()
+            temporary.unlink()
 
 
 def _cannot_write(path: Path, problem: Exception) -> InputError:

@@ -47,12 +47,29 @@ def study(
     journal: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Solve every combination of the values in `vary`, which are lists or text such as "0.2:1:9".
+    """Solve a grid of parameters, random tolerances about each combination, or both.
 
-    `scatter` gives parameters a random tolerance: a standard deviation (0.01, "10 um", "5%") or a half-width
-    ("5%:uniform"). Every combination gets the same `samples` draws. `accept` gives quantities limits, for the yield.
-    The points run on `executor`, or else on `jobs` local processes. One that fails gets NaN and its reason. Solved
-    points are appended to the file `journal`, and those found in it are not solved again.
+    A point that fails gets NaN and its reason.
+
+    Parameters
+    ----------
+    section
+        A section from `load`, `loads` or `example`, which has parameters.
+    vary
+        For each parameter a list, or a text such as "0.2:1:9", in the file's units. Every combination is solved.
+    frequency, tol, model, progress
+        As for `solve`.
+    scatter
+        For each parameter a standard deviation (0.01 in the file's units, "10 um", "5%") or a half-width
+        ("5%:uniform").
+    samples, seed
+        The number of random draws, by default 100, and their seed. Every combination gets the same draws.
+    accept
+        For each quantity its (low, high) limits in SI units (`loss_db` in dB/m), for the yield. None is an open end.
+    jobs, executor
+        The number of local processes, by default one for each core; or else an executor that runs the points.
+    journal
+        A file to which solved points are appended. Those found in it are not solved again.
     """
     frequencies = checked_request(section, frequency, tol, model)
     if jobs is not None and executor is not None:

@@ -28,9 +28,24 @@ def tune(
     model: str = "ri",
     progress: Progress | None = None,
 ) -> Tuned:
-    """Meet `target`, such as {"z0": 50}, to within `tol`, with one parameter in its range, such as {"w": (0.1, 2)}.
+    """The value of one parameter at which a quantity meets its target.
 
     If no value in the range does, a SolveError gives what can be reached.
+
+    Parameters
+    ----------
+    section
+        A section from `load`, `loads` or `example`, which has parameters.
+    vary
+        The parameter and its range, as in {"w": (0.1, 2)}: numbers in the file's units, or texts with a unit.
+    target
+        A column of `study` and its value in SI units (`loss_db` in dB/m), as in {"z0": 50}.
+    frequency
+        One frequency in Hz. By default the section's.
+    tol
+        The relative error of each solve, and the relative distance from the target that is accepted.
+    model, progress
+        As for `solve`.
     """
     frequencies = checked_request(section, frequency, tol, model)
     name, low, high = _range(section, vary)

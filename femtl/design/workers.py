@@ -78,7 +78,7 @@ def _watch(client: Any, say: Callable[[str], None], over: threading.Event) -> No
 
 
 def _most_processes() -> int:
-    """As many as the limit on open files leaves room for."""
+    """As many as the limit on open files allows."""
     if sys.platform == "win32":
         return sys.maxsize
     import resource

@@ -50,9 +50,20 @@ def solve(
 ) -> Line:
     """The N quasi-TEM modes of N signals, and their R, L, G and C per metre.
 
-    `frequency` is in Hz: one, many, or a text such as "1MHz:10GHz:201:log"; by default the section's. 0 gives the limit
-    at DC. `model` is "ri", "pi", "rv" or "pv": reciprocity or power, with currents or voltages. `modes` asks for
-    Olyslager's model of the first so many modes that carry current on a single signal.
+    Parameters
+    ----------
+    section
+        The cross-section.
+    frequency
+        In Hz: one, many, or a text such as "1MHz:10GHz:201:log". By default the section's. 0 gives the limit at DC.
+    tol
+        The relative error to reach. A miss gives an `AccuracyWarning`, and the best result found.
+    model
+        "ri", "pi", "rv" or "pv": reciprocity or power, with currents or voltages.
+    modes
+        Asks for Olyslager's model of the first so many modes that carry current on a single signal.
+    progress
+        Called with a description, the work done, and the total or None.
     """
     section, tol, model = checked_section(section), checked_tol(tol), choose("model", model, MODELS)
     asked = checked_frequencies(section, frequency)

@@ -55,6 +55,21 @@ def modes(
 
     They are chosen at the first frequency and followed to the others. An open guide has only its quasi-TEM and bound
     modes and those that hardly leak, so fewer may come back. With `near`, its leaky modes count too.
+
+    Parameters
+    ----------
+    section
+        The cross-section.
+    frequency
+        In Hz: one, many, or a text such as "1MHz:10GHz:201:log". By default the section's. All are above 0.
+    count
+        How many modes.
+    near
+        An effective index γ/(j k0), which may be complex.
+    tol
+        The relative error to reach. A miss gives an `AccuracyWarning`, and the best result found.
+    progress
+        Called with a description, the work done, and the total or None.
     """
     section, tol, count = checked_section(section), checked_tol(tol), checked_count("count", count, MOST_MODES)
     if near is not None and not (isinstance(near, Complex) and cmath.isfinite(near) and abs(near) < 1e9):

@@ -20,6 +20,7 @@ from femtl.drivers.request import checked_count, checked_section, checked_tol
 from femtl.errors import InputError, keeps_warnings
 from femtl.linalg.power_series import radius_of, sizes
 from femtl.modal.perturbation import Expansion, expand
+from femtl.physics.pencil import Pencil
 from femtl.physics.static import StaticPencil
 from femtl.results.result import FieldSource
 from femtl.results.series import Series
@@ -47,10 +48,21 @@ def series(
     tol: float = 1e-4,
     progress: Progress | None = None,
 ) -> Series:
-    """The first `terms` coefficients of (γ scale)² = Σ a_i (k0 scale)^2i, for each quasi-TEM mode.
+    """The first coefficients of (γ scale)² = Σ a_i (k0 scale)^2i, for each quasi-TEM mode.
 
-    `scale` is a length: a number in metres, or a text such as "3 mm". `tol` bounds the error of each coefficient
-    against the largest of it and its two neighbours, and that of the static L and C.
+    Parameters
+    ----------
+    section
+        A closed, lossless line.
+    terms
+        How many coefficients.
+    scale
+        The length that makes them dimensionless: a number in metres, or a text such as "3 mm".
+    tol
+        Bounds the error of each coefficient against the largest of it and its two neighbours, and that of the static L
+        and C.
+    progress
+        Called with a description, the work done, and the total or None.
     """
     section, tol, terms = checked_section(section), checked_tol(tol), checked_count("terms", terms, MAX_TERMS)
     with at("scale"):
@@ -88,7 +100,7 @@ def series(
         tol=tol,
         unknowns=static.size,
         section=section,
-        _field=FieldSource(partial(_field_term, lossless, static, found, metres)),
+        _field=FieldSource(partial(_field_term, lossless, static.pencil, found, metres)),
     )
 
 
@@ -138,10 +150,10 @@ def _rescaled(terms: Array, ratio: float) -> Array:
 
 
 def _field_term(
-    lossless: LosslessPlan, static: StaticPencil, found: Expansion, scale: float, mode: int, term: int
+    lossless: LosslessPlan, pencil: Pencil, found: Expansion, scale: float, mode: int, term: int
 ) -> ModeField:
     from femtl.postprocess.field import ModeField
 
     k0, n = lossless.unit / scale, np.sqrt(found.n_squared[mode, 0])
     x = found.field(mode, term) * k0 ** (2 * term) * np.sqrt(2 * ETA0 / n) / lossless.unit
-    return ModeField(static.pencil, x, float(lossless.hertz(k0)), 1j * n / scale)
+    return ModeField(pencil, x, float(lossless.hertz(k0)), 1j * n / scale)

@@ -24,8 +24,8 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 from femtl.results.modes import Line
 
-NOTABLE = 0.01  # a leak's share of α, or the distance between the loop and the mode
-ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent
+NOTABLE = 0.01  # a leak's share of α, or the loop's distance from the mode; not calibrated: what a designer minds
+ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent; a rule of thumb, below which two coarse solves are saved
 ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards the spike in Zc is narrower than this
 COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
 

@@ -20,7 +20,7 @@ def saved_fields(kind: type) -> list[str]:
     return [field.name for field in fields(kind) if field.name != "section" and not field.name.startswith("_")]
 
 
-def write_npz(result: Any, plan: Path, request: Request) -> None:
+def write_npz(result: Any, temporary: Path, request: Request) -> None:
     header: dict[str, Any] = {"format": FORMAT, "result": kind_of(result), "values": {}, "shapes": {}}
     arrays: dict[str, Any] = {}
     for name in saved_fields(type(result)):
@@ -35,7 +35,7 @@ def write_npz(result: Any, plan: Path, request: Request) -> None:
         arrays["Zc"] = result.Zc
         if request.length is not None:
             arrays |= {"S": result.s_parameters(request.length, request.z0), "length": request.length, "z0": request.z0}
-    with plan.open("wb") as file:
+    with temporary.open("wb") as file:
         np.savez_compressed(file, header=json.dumps(header, default=_plain), **arrays)
 
 

@@ -28,7 +28,17 @@ SHARES = ("power_fraction", "energy_fraction", "loss")
 
 
 def to_json(result: Any, length: float | None = None, z0: ArrayLike = 50.0) -> dict[str, Any]:
-    """The result as dictionaries, lists, strings and numbers. With `length`, a line's points also hold S."""
+    """The result as dictionaries, lists, strings and numbers, with the keys that the manual lists.
+
+    Parameters
+    ----------
+    result
+        What `solve`, `modes`, `cutoffs`, `series`, `tune` or `study` returned.
+    length
+        In metres. With it, a line's points also hold S.
+    z0
+        The ports' reference impedance in Ω: one, or one for each port.
+    """
     document = {"format": FORMAT, "result": kind_of(result), **describe(result), "warnings": list(result.warnings)}
     if infinite := _infinite_entries(result):
         document["infinite"] = infinite
@@ -41,8 +51,10 @@ def to_json(result: Any, length: float | None = None, z0: ArrayLike = 50.0) -> d
     return document
 
 
-def write_json(result: object, plan: Path, request: Request) -> None:
-    plan.write_text(json.dumps(to_json(result, request.length, request.z0), allow_nan=False) + "\n", encoding="ascii")
+def write_json(result: object, temporary: Path, request: Request) -> None:
+    temporary.write_text(
+        json.dumps(to_json(result, request.length, request.z0), allow_nan=False) + "\n", encoding="ascii"
+    )
 
 
 def kind_of(result: object) -> str:

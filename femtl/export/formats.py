@@ -76,9 +76,22 @@ def save(
     *,
     port_order: PortOrder = "near-far",
 ) -> float | None:
-    """Write a result in the format of the path's extension. Networks need the line's `length` in metres.
+    """Write a result in the format of the path's extension.
 
     Returns None, except for a SPICE subcircuit: its largest error in S against the exact line.
+
+    Parameters
+    ----------
+    result
+        What `solve`, `modes`, `cutoffs`, `series`, `tune` or `study` returned.
+    path
+        Ends in .json, .csv, .npz, .sNp, .ts, .cir, .sp, .png, .svg, .html or .vtu. A file there is replaced.
+    length
+        The line's length in metres, which networks need.
+    z0
+        The ports' reference impedance in Ω: one, or one for each port.
+    port_order
+        Of a Touchstone file: "near-far" has all near ends first, and "odd-even" has each line's ends together.
     """
     request = Request(Path(path), length, z0, port_order)
     signals, frequencies = (result.R.shape[1], result.frequency) if isinstance(result, Line) else (None, None)
@@ -90,10 +103,10 @@ def save(
                 f"{path}: a {kind.name} file shows a line or modes, not {kind_of(result)}. Write .json or .csv"
             )
         return kind.write(result, request.path, request)
-    with replacing(request.path) as plan:
+    with replacing(request.path) as temporary:
         if isinstance(result, Line):
             warn_if_unsound(result, request)
-        return kind.write(result, plan, request)
+        return kind.write(result, temporary, request)
 
 
 def check_output(

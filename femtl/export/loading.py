@@ -26,7 +26,15 @@ DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, E
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:
-    """The result that `save` wrote, with every number as it was. It has no section and no fields."""
+    """The result that `save` wrote, with every number as it was. It has no section and no fields.
+
+    Parameters ---------- path A .json or .npz file of a `Line`, `Modes`, `Cutoffs` or `Series`.
+
+    Parameters
+    ----------
+    path
+        A .json or .npz file of a `Line`, `Modes`, `Cutoffs` or `Series`.
+    """
     path = Path(path)
     read = {".json": _from_json, ".npz": _from_npz}.get(path.suffix.lower())
     if read is None:

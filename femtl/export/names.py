@@ -27,17 +27,17 @@ def cell(text: str) -> str:
 def circuit_name(path: Path) -> str:
     """The subcircuit's name. Warns if it is not the one to expect, or is also that of a file beside this one."""
     name = _usable(path.stem)
-    doubts = [] if name == _underscored(path.stem) else ["the file's own name is of no use in a netlist"]
+    reasons = [] if name == _underscored(path.stem) else ["the file's own name is of no use in a netlist"]
     with suppress(OSError):  # a folder may take files and yet not list them
-        doubts += [
+        reasons += [
             f"so is that of {other.name}, and a netlist that includes both will use one for both. Rename a file"
             for other in sorted(path.parent.iterdir())
             if other.suffix.lower() == path.suffix.lower()
             and _usable(other.stem).lower() == name.lower()
             and not (path.exists() and path.samefile(other))
         ]
-    if doubts:
-        warn(f"{path}: the subcircuit is named {name}; {doubts[-1]}")
+    if reasons:
+        warn(f"{path}: the subcircuit is named {name}; {reasons[-1]}")
     return name
 
 

@@ -40,9 +40,9 @@ def write_report(
     title = Path(result.section.name).name if result.section else "A saved result"
     chapters = {name: body for name, parts in _chapters(result, length, z0) if (body := "\n".join(parts))}
     footer = f"femtl {version('femtl')}. Fields vary as exp(jωt − γz). C and G are Maxwell matrices."
-    with replacing(path) as plan:
+    with replacing(path) as temporary:
         text = page(title, heading(result), result.converged, result.warnings, chapters, footer)
-        plan.write_text(text, encoding="utf-8", errors="backslashreplace")
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def _chapters(result: Modes, length: float | None, z0: ArrayLike) -> Iterator[tuple[str, Iterable[str]]]:

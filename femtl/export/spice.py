@@ -21,13 +21,13 @@ from femtl.export.passivity import usable_band
 from femtl.export.request import Request
 from femtl.results.modes import Line
 
-WORTH_A_WARNING = 0.01
+WORTH_A_WARNING = 0.01  # error in S, −40 dB. Not calibrated: lower warns of models that serve, higher hides poor ones
 OHMS = 50.0  # of each inner resistor and inductor at the band's top. At 500, ngspice is 25 times slower
 LTSPICE_RSER = 1e-3  # Ω in series with every inductor that does not say otherwise
 Port = tuple[str, str]
 
 
-def write_spice(line: Line, plan: Path, request: Request) -> float:
+def write_spice(line: Line, temporary: Path, request: Request) -> float:
     sweep = usable_band(line, request.path)
     model, error = macromodel(sweep, request.required_length, request.z0)
     name, (near, far) = circuit_name(request.path), pins(len(model.basis))
@@ -41,9 +41,9 @@ def write_spice(line: Line, plan: Path, request: Request) -> float:
     end = Branch(np.zeros(len(near)), np.eye(len(near)))
     for kind, branch in (("z", model.ladders.z), ("y", model.ladders.y), ("end", end)):
         rows += _rung(inner_name(name, kind), branch, model)
-    plan.write_text("\n".join(rows) + "\n", encoding="ascii")
-    for doubt in _doubts(sweep, request.required_length, error):
-        warn(f"{request.path}: {doubt}")
+    temporary.write_text("\n".join(rows) + "\n", encoding="ascii")
+    for text in _shortcomings(sweep, request.required_length, error):
+        warn(f"{request.path}: {text}")
     return error
 
 
@@ -65,7 +65,7 @@ def _ltspice_note(model: Macromodel) -> Iterator[str]:
     yield "* For LTspice, append Rser=0 to every line that starts with L."
 
 
-def _doubts(sweep: Sweep, length: float, error: float) -> Iterator[str]:
+def _shortcomings(sweep: Sweep, length: float, error: float) -> Iterator[str]:
     if np.count_nonzero(sweep.frequency) == 1:
         yield f"the SPICE model holds only near {sweep.frequency[-1]:g} Hz. For a band, sweep as in -f 0:10GHz:201"
     elif sweep.frequency[0] == 0 and _radians(sweep[1:2]) * length > math.pi:

@@ -21,7 +21,7 @@ from femtl.results.series import Series
 OF_A_MODE = ("alpha", "beta", "n_eff", "group_index")
 
 
-def write_csv(result: object, plan: Path, request: Request) -> None:
+def write_csv(result: object, temporary: Path, request: Request) -> None:
     table = columns(result)
     if isinstance(result, Line) and request.length is not None:
         table |= _matrix("S", result.s_parameters(request.length, request.z0))
@@ -29,7 +29,7 @@ def write_csv(result: object, plan: Path, request: Request) -> None:
         named = sorted((name, k) for k, name in named_modes(result).items())
         table |= {f"{key}_{name}": getattr(result, key)[:, k] for key in OF_A_MODE for name, k in named}
     table = _split_complex(table)
-    with plan.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+    with temporary.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(cell, table))
         writer.writerows(map(_entry, row) for row in zip(*(c.tolist() for c in table.values()), strict=True))

@@ -13,7 +13,7 @@ from femtl.export.request import Request
 from femtl.results.modes import Line
 
 
-def write_touchstone(line: Line, plan: Path, request: Request) -> None:
+def write_touchstone(line: Line, temporary: Path, request: Request) -> None:
     import skrf
 
     points, size = usable_points(line, request.path), line.R.shape[1]
@@ -34,4 +34,4 @@ def write_touchstone(line: Line, plan: Path, request: Request) -> None:
         ]
     )
     version_2 = request.path.suffix.lower() == ".ts"
-    network.write_touchstone(plan, skrf_comment=False, version="2.0" if version_2 else "1.0")
+    network.write_touchstone(temporary, skrf_comment=False, version="2.0" if version_2 else "1.0")

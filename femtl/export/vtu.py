@@ -46,8 +46,8 @@ def write_vtu(result: Modes, path: str | os.PathLike[str], point: int | None = N
     names = result.section.names if result.section else ()
     region = np.array([-1 if part.is_wall else names.index(part.name) for part in first.parts])[mesh.part[triangles]]
     points, cells = samples.position.reshape(2, -1).T, lattice_cells(cuts, len(triangles))
-    with replacing(path) as plan:
-        write_grid(plan, points, cells, values, np.repeat(region, cuts**2))
+    with replacing(path) as temporary:
+        write_grid(temporary, points, cells, values, np.repeat(region, cuts**2))
 
 
 def _fields(result: Modes, path: Path, point: int | None) -> dict[int, ModeField]:

@@ -17,7 +17,7 @@ from femtl.results.modes import Line
 NUMBERS_PER_LINE = 4
 
 
-def write_w_element(line: Line, plan: Path, request: Request) -> None:
+def write_w_element(line: Line, temporary: Path, request: Request) -> None:
     sweep = usable_band(line, request.path)
     table = sweep.resampled(np.union1d([0.0], sweep.frequency))
     matrices, made_up = {}, []
@@ -42,7 +42,7 @@ def write_w_element(line: Line, plan: Path, request: Request) -> None:
     ]
     for letter, matrix in matrices.items():
         rows += _table(f"{model}_{letter.lower()}", table.frequency, matrix)
-    plan.write_text("\n".join(rows) + "\n", encoding="ascii")
+    temporary.write_text("\n".join(rows) + "\n", encoding="ascii")
     for letter in "CG":
         _warn_of_positive_mutuals(request.path, letter, table.frequency, matrices[letter])
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DPI = 150
-LONGEST_LABEL = 40  # characters; a longer one would leave no room for the picture
+LONGEST_LABEL = 40  # characters; a longer one would leave no space for the picture
 LITERAL: dict[str, Any] = {"usetex": False, "parse_math": True}  # the settings under which `plain` holds
 _SETTINGS_LOCK = threading.Lock()  # matplotlib's settings are the whole process's
 

@@ -129,8 +129,8 @@ def _write(figure: Figure, subject: Section | Modes, path: str | os.PathLike[str
     lines += [heading(subject)] if isinstance(subject, Modes) else []
     figure.set_figheight(figure.get_figheight() + 0.25 * len(lines))
     figure.suptitle("\n".join(lines), size="medium", **LITERAL)
-    with replacing(Path(path)) as plan:
+    with replacing(Path(path)) as temporary:
         if _kind(path) == "svg":
-            plan.write_bytes(render_svg(figure))
+            temporary.write_bytes(render_svg(figure))
         else:
-            figure.savefig(plan, format="png", dpi=DPI)
+            figure.savefig(temporary, format="png", dpi=DPI)

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 MARGIN = 0.6  # round the conductors, over their extent
 NEAR = 4.0  # a wall or a ground plane within this many extents belongs in the picture
-FLATTEST = 0.4  # height over width, where the domain has the room
-BORDER = 0.025  # leaves room for the walls
+FLATTEST = 0.4  # height over width, where the domain has the space
+BORDER = 0.025  # leaves space for the walls
 OUTWARD = np.array([-1, 1, -1, 1])
 
 

@@ -22,14 +22,28 @@ _Z_95 = 1.959964  # standard deviations that hold 95 % of a normal distribution
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tuned(Result):
-    """The parameter value that meets a target."""
+    """The parameter value that meets a target.
 
-    parameters: Mapping[str, float]  # in the file's units
+    Attributes
+    ----------
+    parameters
+        The parameter's name to its value, in the file's units.
+    quantity, target, achieved
+        The quantity's name, and its wanted and its solved value in SI units (`loss_db` in dB/m).
+    frequency
+        In Hz.
+    solves
+        How many the search took.
+    error, tol, warnings, section
+        Those of the solve that gave `achieved`. The section has the parameter set.
+    """
+
+    parameters: Mapping[str, float]
     quantity: str
     target: float
     achieved: float
     frequency: float
-    error: float  # the estimate of the solve that gave `achieved`
+    error: float
     solves: int
 
 
@@ -69,17 +83,37 @@ class Yield:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study(Result):
-    """A table with one row for each point and frequency. Every array is a column; a failed point's values are NaN."""
+    """A table with one row for each point and frequency. Every array is a column; a failed point's values are NaN.
 
-    point: Array  # counts the points from 0, by combination and then by sample
-    parameters: Mapping[str, Array]  # as solved, in the file's units
-    nominal: Mapping[str, Array]  # the grid's parameters, before any random draw
+    Attributes
+    ----------
+    point
+        Counts the points from 0, by combination and then by sample.
+    parameters, nominal
+        By name, in the file's units: as solved, and the grid's before any random draw.
+    frequency
+        In Hz.
+    values
+        By name: z0, n_eff and so on, in SI units (`loss_db` in dB/m). Here `eps_eff` is (Re n_eff)².
+    failure
+        Why the row's point failed, or "".
+    limits
+        A quantity's name to the (low, high) that is accepted.
+    samples
+        Of each combination; 1 if nothing is random.
+    error, tol, warnings, section
+        As for `Modes`.
+    """
+
+    point: Array
+    parameters: Mapping[str, Array]
+    nominal: Mapping[str, Array]
     frequency: Array
     error: Array
-    values: Mapping[str, Array]  # z0, n_eff and so on, in SI units
-    failure: tuple[str, ...]  # why the row's point failed, or ""
-    limits: Mapping[str, Array]  # name to (low, high)
-    samples: int  # of each combination; 1 if nothing is random
+    values: Mapping[str, Array]
+    failure: tuple[str, ...]
+    limits: Mapping[str, Array]
+    samples: int
 
     @cached_property
     def accepted(self) -> Array:

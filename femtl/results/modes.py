@@ -39,18 +39,47 @@ class Step:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Modes(Result):
-    """Modes against frequency. NaN stands where a mode does not exist, or carries no power to share out."""
+    """Modes against frequency. NaN stands where a mode does not exist, or carries no power to share out.
 
-    frequency: Array  # [f]
-    error: Array  # [f]
-    gamma: Array  # [f, mode]
-    group_index: Array  # [f, mode]
-    power_fraction: Mapping[str, Array]  # name to [f, mode]
-    energy_fraction: Mapping[str, Array]  # of the electric energy
-    loss: Mapping[str, Array]  # Np/m
+    Attributes ---------- frequency [f], in Hz. gamma, group_index [f, mode]: α + jβ in Np/m and rad/m, and c dβ/dω.
+    power_fraction, energy_fraction A shape's name to [f, mode]: its share of the power flow, and of the electric
+    energy. loss A shape's name, "wall" or "radiation" to [f, mode]: its part of α, in Np/m. mode_names [mode]: "even"
+    or "odd" for a symmetric pair, or else "". unknowns, steps The size of the last step of refinement, and all the
+    steps. error, tol [f]: the estimated relative error; and what was asked. warnings The text of each warning that the
+    call gave. section What was solved; None in a result that was loaded from a file.
+
+    Attributes
+    ----------
+    frequency
+        [f], in Hz.
+    gamma, group_index
+        [f, mode]: α + jβ in Np/m and rad/m, and c dβ/dω.
+    power_fraction, energy_fraction
+        A shape's name to [f, mode]: its share of the power flow, and of the electric energy.
+    loss
+        A shape's name, "wall" or "radiation" to [f, mode]: its part of α, in Np/m.
+    mode_names
+        [mode]: "even" or "odd" for a symmetric pair, or else "".
+    unknowns, steps
+        The size of the last step of refinement, and all the steps.
+    error, tol
+        [f]: the estimated relative error; and what was asked.
+    warnings
+        The text of each warning that the call gave.
+    section
+        What was solved; None in a result that was loaded from a file.
+    """
+
+    frequency: Array
+    error: Array
+    gamma: Array
+    group_index: Array
+    power_fraction: Mapping[str, Array]
+    energy_fraction: Mapping[str, Array]
+    loss: Mapping[str, Array]
     unknowns: int
     steps: tuple[Step, ...] = ()
-    mode_names: tuple[str, ...] = ()  # [mode]: "even" or "odd" for a symmetric pair, or else ""
+    mode_names: tuple[str, ...] = ()
     _field: FieldSource | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -62,15 +91,17 @@ class Modes(Result):
 
     @property
     def has_fields(self) -> bool:
-        """False for a result that was loaded from a file."""
+        """False for a result that was loaded from a file, or pickled without them."""
         return self._field is not None and self.section is not None
 
     @property
     def alpha(self) -> Array:
+        """Attenuation in Np/m."""
         return self.gamma.real
 
     @property
     def beta(self) -> Array:
+        """Phase constant in rad/m."""
         return self.gamma.imag
 
     @property
@@ -81,6 +112,7 @@ class Modes(Result):
 
     @property
     def eps_eff(self) -> Array:
+        """n_eff², complex. Tables and studies show the engineer's (Re n_eff)², and the loss beside it."""
         return self.n_eff**2
 
     @property
@@ -107,7 +139,17 @@ class Modes(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Line(Modes):
-    """A line's modes and its circuit. Matrices are [f, i, j], with rows in the order of `conductors`."""
+    """A line's `Modes` and its circuit. Matrices are [f, i, j].
+
+    Attributes
+    ----------
+    model
+        "ri", "pi", "rv" or "pv": reciprocity or power, with currents or voltages.
+    conductors
+        The signals' names, in the order of the rows.
+    R, L, G, C
+        Real, in Ω/m, H/m, S/m and F/m. G and C are Maxwell matrices.
+    """
 
     model: str
     conductors: tuple[str, ...]
@@ -118,10 +160,12 @@ class Line(Modes):
 
     @property
     def Z(self) -> Array:
+        """R + jωL, in Ω/m."""
         return immittance(self.frequency, self.R, self.L)
 
     @property
     def Y(self) -> Array:
+        """G + jωC, in S/m."""
         return immittance(self.frequency, self.G, self.C)
 
     @property

@@ -27,13 +27,27 @@ CANCELLED = 1e-6  # a pole this close to a zero comes from round-off
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Series(Result):
-    """(γ scale)² = Σ a_i (k0 scale)^2i for each quasi-TEM mode, the slowest first."""
+    """(γ scale)² = Σ a_i (k0 scale)^2i for each quasi-TEM mode, the slowest first.
 
-    coefficients: Array  # [mode, term]: a_1, a_2, …
-    scale: float  # metres
-    radius: Array  # [mode]: the frequency up to which the series converges, estimated; inf for a TEM mode
+    Attributes
+    ----------
+    coefficients
+        [mode, term]: a_1, a_2, …, without dimension.
+    scale
+        In metres.
+    radius
+        [mode]: the frequency in Hz up to which the series converges, estimated; inf for a TEM mode.
+    conductors, L, C
+        The signals' names, and their static matrices [i, j] in H/m and F/m.
+    error, tol, unknowns, warnings, section
+        As for `Modes`, but `error` is one number.
+    """
+
+    coefficients: Array
+    scale: float
+    radius: Array
     conductors: tuple[str, ...]
-    L: Array  # [i, j], static
+    L: Array
     C: Array
     error: float
     unknowns: int = 0

@@ -63,9 +63,11 @@ def test_the_page_refers_to_nothing_outside_itself(report):
 
 
 def test_a_loaded_sweep_that_missed_its_tolerance_says_so(tmp_path):
-    write_report(lossless([0, 1e9, 2e9], error=np.full(3, 0.1)), tmp_path / "pair.html", length=0.1)
+    line = lossless([0, 1e9, 2e9], error=np.full(3, 0.1), warnings=(AWKWARD,))
+    write_report(line, tmp_path / "pair.html", length=0.1)
     page = Page((tmp_path / "pair.html").read_text(encoding="utf-8"))
     assert ("p", {"class": "missed"}) in page.tags
+    assert f"Warning: {AWKWARD}" in page.texts
     assert {"Dispersion", "Inductance", "S-parameters of 100 mm"} <= set(page.pictures)
 
 

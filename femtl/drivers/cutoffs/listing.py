@@ -44,10 +44,24 @@ def cutoffs(
     tol: float = 1e-4,
     progress: Progress | None = None,
 ) -> Cutoffs:
-    """The first `count` cutoffs above 0 Hz, of all modes or of the `kind` "TE" or "TM".
+    """The lowest cutoff frequencies above 0 Hz, with conductors taken as perfect and media as lossless.
 
-    An open line in one medium has leaky modes instead: those with Q ≥ `min_q` are listed at their critical
-    frequencies. Conductors are taken as perfect, and media as lossless. `tol` bounds the errors of frequency and Q.
+    An open line in one medium has leaky modes instead, which are listed at their critical frequencies.
+
+    Parameters
+    ----------
+    section
+        The cross-section.
+    count
+        How many.
+    kind
+        "TE" or "TM", or None for all modes.
+    min_q
+        The least Q of a leaky mode that is listed.
+    tol
+        The relative error to reach in frequency and Q.
+    progress
+        Called with a description, the work done, and the total or None.
     """
     section, tol, count = checked_section(section), checked_tol(tol), checked_count("count", count, MAX_COUNT)
     kind = None if kind is None else choose("kind", kind, ("te", "tm")).upper()
