@@ -69,5 +69,5 @@ def test_warnings_of_the_options_and_of_the_solve_reach_the_json_and_the_files(r
 
 
 def test_a_warning_of_the_section_file_reaches_the_json(run):
-    Path("bare.toml").write_text(Path("guide.toml").read_text().replace('"10 GHz"', '"1,5GHz"'))
+    Path("bare.toml").write_text(Path("guide.toml").read_text().replace('"10 GHz"', '"2,4GHz,9GHz"'))
     assert "decimal comma" in json.loads(run("cutoffs bare.toml --count 1 --tol 1e-2 --json").out)["warnings"][0]
