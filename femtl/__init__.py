@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from femtl.design.study import study
     from femtl.design.tune import tune
     from femtl.drivers.cutoffs.listing import cutoffs
+    from femtl.drivers.eigenproblem import Eigenproblem, discretise
     from femtl.drivers.line import solve
     from femtl.drivers.modes import modes
     from femtl.drivers.series import series
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from femtl.importers.msh import MeshFile
     from femtl.importers.toml.reader import load, loads
     from femtl.materials import MATERIALS, Hammerstad, Huray, Material, Roughness, Table
+    from femtl.physics.terms import Medium, Term
     from femtl.results.cutoffs import Cutoffs
     from femtl.results.design import Study, Tuned
     from femtl.results.modes import Line, Modes
@@ -46,7 +48,9 @@ _LAZY = {
     "design.tune": "tune",
     "importers.examples": "example examples",
     "drivers.modes": "modes",
+    "drivers.eigenproblem": "Eigenproblem discretise",
     "drivers.line": "solve",
+    "physics.terms": "Medium Term",
     "results.modes": "Line Modes",
     "drivers.series": "series",
     "results.series": "Series",
@@ -68,12 +72,14 @@ __all__ = [
     "CoupledPair",
     "Cutoffs",
     "Domain",
+    "Eigenproblem",
     "Ellipse",
     "Hammerstad",
     "Huray",
     "InputError",
     "Line",
     "Material",
+    "Medium",
     "MeshFile",
     "ModelWarning",
     "Modes",
@@ -90,10 +96,12 @@ __all__ = [
     "Strip",
     "Study",
     "Table",
+    "Term",
     "Trapezoid",
     "Tuned",
     "coupled_pair",
     "cutoffs",
+    "discretise",
     "example",
     "examples",
     "from_shapely",

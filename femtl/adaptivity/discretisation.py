@@ -30,6 +30,9 @@ class Discretisation:
         return self.plan.mesh(digits_of(self.order), self.truncation)
 
     def pencil(self) -> Pencil:
+        return Pencil(self.space(), self.plan.anisotropic, self.plan.terms)
+
+    def space(self) -> Space:
         """Raises `TooLarge` past the limit of unknowns."""
         plan, mesh = self.plan, within_limit(self.mesh, self.order)
         ties = range(plan.first_tie, mesh.on_path.shape[1]) if self.tied else ()
@@ -37,7 +40,7 @@ class Discretisation:
         gauge = plan.shared[1] if plan.shared and plan.shared[0] is mesh else None
         space = Space(mesh, plan.labelled.parts, self.order, plan.strength, rules, gauge)
         plan.shared = None if plan.is_graded else (mesh, space.gauge)
-        return Pencil(space, plan.anisotropic)
+        return space
 
     def refined(self) -> Discretisation:
         """One order higher everywhere."""

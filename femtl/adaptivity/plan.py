@@ -12,7 +12,7 @@ import numpy as np
 
 from femtl.adaptivity.exterior_media import half_spaces
 from femtl.adaptivity.metals import SHARE_OF_TOL, Impedance, decay_rates, face_limit, find_skins, impedances
-from femtl.adaptivity.terminals import choke_of
+from femtl.adaptivity.terminals import choke_contour, choke_of
 from femtl.adaptivity.truncation import NEPERS_PER_DIGIT, Truncation, static_truncation
 from femtl.arrays import Array
 from femtl.base.limits import MAX_UNKNOWNS, MAX_WAVELENGTHS
@@ -31,6 +31,7 @@ from femtl.mesh.parts import Part, label_parts
 from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
 from femtl.physics.media import constants
+from femtl.physics.terms import Term
 from femtl.section import Section
 from femtl.section.paths import Path
 
@@ -67,7 +68,7 @@ class MeshPlan:
     """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
 
     The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
-    `near` is about the n_eff of an open guide's modes, if that is known.
+    `near` is about the n_eff of an open guide's modes, if that is known. `terms` are a user's.
     """
 
     def __init__(
@@ -79,9 +80,14 @@ class MeshPlan:
         count: int | None = None,
         tied: bool = False,
         near: float = math.inf,
+        terms: tuple[Term, ...] = (),
     ) -> None:
+        self.terms = terms
         self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
+        self._ring = choke_contour(section) if self._is_line else np.zeros((0, 2))
+        corners = (section.layout.origin + section.layout.unit * self._ring).tolist()
+        paths = [*paths, *zip(corners, corners[1:] + corners[:1], strict=True)]
         self.gaps, self.first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(section.layout.origin, section.layout.unit) for gap in self.gaps)]
         self._make_coarse_mesh(section, frequencies, paths, count or 0)
@@ -143,11 +149,12 @@ class MeshPlan:
         """Whether perfect conductors lie in one isotropic medium: the static fields are then the modes."""
         parts = [self.labelled.parts[k] for k in range(len(self.labelled.parts)) if self.labelled.parts[k].material]
         eps, mu = constants(parts, self.band)
-        return all(part.body < 0 for part in parts) and all((v == v[:, :1, :1]).all() for v in (eps, mu))
+        is_plain = not self.terms and all(part.body < 0 for part in parts)
+        return is_plain and all((v == v[:, :1, :1]).all() for v in (eps, mu))
 
     @cached_property
     def choke(self) -> Choke:
-        return choke_of(self.labelled, float(self.band[-1]))
+        return choke_of(self.labelled, float(self.band[-1]), self._ring)
 
     @property
     def is_graded(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from femtl.arrays import Array
 from femtl.circuit.reduction import Reduction
@@ -12,9 +13,13 @@ from femtl.fem.space import Choke
 from femtl.mesh.graph import components, edge_array, edge_keys, neighbours
 from femtl.mesh.parts import LabelledMesh
 from femtl.physics.media import constants
+from femtl.section import Section
 from femtl.section.paths import Path
 
 SNAP = 0.05  # of an edge: a path ends on a vertex that is nearer than this
+
+RING = 1.35  # of the radius of the circle round the shapes: the largest ring that always fits in the frame
+RING_CORNERS = 12
 
 
 @dataclass(frozen=True)
@@ -34,24 +39,45 @@ def choose_reference(labelled: LabelledMesh) -> Terminals:
     return Terminals(lines, reference, labelled.is_open and labelled.far_body < 0)
 
 
-def choke_of(labelled: LabelledMesh, frequency: float) -> Choke:
-    """All that lies in the coarse mesh's frame, which stands one size of the section outside it.
+def choke_contour(section: Section) -> Array:
+    """[corner, axis], in the mesh's units: a ring round a section of finite shapes, and no corners for any other.
+
+    Such a section may be drawn at any angle, and a ring, unlike the frame, does not depend on that.
+    """
+    layout, materials = section.layout, section.materials
+    is_finite = all(
+        p.regions == {0} and section.domain.walls[p.side].kind == "open" for p in layout.pieces if p.side is not None
+    )
+    if not is_finite or all(material.perfect or material == materials[0] for material in materials):
+        return np.zeros((0, 2))
+    drawn = (p for p in layout.pieces if p.side is None and any(materials[k] != materials[0] for k in p.regions))
+    places = np.array([piece.curve.at(t) for piece in drawn for t in np.linspace(0, 1, 17).tolist()])
+    points = shapely.multipoints(np.column_stack([places.real, places.imag]))
+    centre, radius = shapely.minimum_bounding_circle(points).centroid, shapely.minimum_bounding_radius(points)
+    angles = 2 * np.pi * (np.arange(RING_CORNERS) + 0.5) / RING_CORNERS
+    return np.array([centre.x, centre.y]) + RING * radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def choke_of(labelled: LabelledMesh, frequency: float, contour: Array) -> Choke:
+    """All that lies in the `contour`, or else in the coarse mesh's frame.
 
     A thick substrate or a conducting medium has waves that are slower than the line, and these would resonate in so
     large a choke. Beside one, the choke holds only the conductors and the thin layers among them.
     """
     mesh, parts = labelled.mesh, labelled.parts
     metal = mesh.points[np.concatenate([_outline(labelled, k).ravel() for k in range(len(labelled.bodies))])]
-    low, high = metal.min(axis=0), metal.max(axis=0)
+    side = np.diff(shapely.get_coordinates(shapely.oriented_envelope(shapely.multipoints(metal)))[:2], axis=0)[0]
+    axes = np.array([side, [-side[1], side[0]]]).T / np.hypot(*side) if len(contour) else np.eye(2)
+    low, high, points = (metal @ axes).min(axis=0), (metal @ axes).max(axis=0), mesh.points @ axes
     beyond = np.zeros((len(parts), 2))
-    np.maximum.at(beyond, mesh.region, np.maximum(low - mesh.points, mesh.points - high)[mesh.triangles].max(axis=1))
+    np.maximum.at(beyond, mesh.region, np.maximum(low - points, points - high)[mesh.triangles].max(axis=1))
     is_thick = (beyond.min(axis=1) > 0.99 * (high - low).min()) & np.array([part.body < 0 for part in parts])
     eps, mu = constants(parts, frequency)
     square = (eps * mu).real.max(axis=1)
     conducts = np.array([bool(part.material and part.material.sigma) for part in parts])
     has_slow_waves = (is_thick & (conducts | (square > square[is_thick].min(initial=np.inf)))).any()
-    box = np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)])
-    return Choke(box, frozenset(np.flatnonzero(is_thick & has_slow_waves).tolist()))
+    frame = shapely.get_coordinates(shapely.multipoints(mesh.points).envelope)
+    return Choke(contour if len(contour) else frame, frozenset(np.flatnonzero(is_thick & has_slow_waves).tolist()))
 
 
 def reduction(labelled: LabelledMesh, terminals: Terminals, signals: tuple[str, ...]) -> Reduction:

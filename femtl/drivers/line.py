@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -29,8 +30,9 @@ from femtl.drivers.validity import (
     warn_of_leak,
     warn_of_onset,
 )
-from femtl.errors import keeps_warnings
+from femtl.errors import InputError, keeps_warnings
 from femtl.mesh.stitching import plate_gaps
+from femtl.physics.terms import Term
 from femtl.postprocess.extraction import extract_rlgc
 from femtl.results.modes import Line
 from femtl.section import Section
@@ -47,6 +49,7 @@ def solve(
     model: str = "ri",
     modes: int | None = None,
     progress: Progress | None = None,
+    terms: Iterable[Term] = (),
 ) -> Line:
     """The N quasi-TEM modes of N signals, and their R, L, G and C per metre.
 
@@ -69,13 +72,15 @@ def solve(
     asked = checked_frequencies(section, frequency)
     signals = section.layout.signals
     modal_lines = modal_line_count(section, modes, model)
+    if (terms := checked_terms(terms)) and modal_lines:
+        raise InputError("terms: only a line of quasi-TEM modes takes them. For other modes, use femtl.discretise.")
     solved, points = np.unique(
         asked if asked.all() else np.where(asked, asked, stand_in(section, modal_lines)), return_inverse=True
     )
     if modal_lines:
         refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
     else:
-        refinement = _solve_line(section, solved, model, tol, progress)
+        refinement = _solve_line(line_discretisation(section, solved, tol, model, terms), solved, model, progress)
     quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]
     line = Line(
         **result_arguments(
@@ -99,18 +104,30 @@ def solve(
     return line
 
 
-def _solve_line(
-    section: Section, frequencies: Array, model: str, tol: float, progress: Progress | None
-) -> RefinementResult:
-    plan = MeshPlan(section, frequencies, tol)
+def checked_terms(terms: Iterable[Term]) -> tuple[Term, ...]:
+    given = tuple(terms) if isinstance(terms, Iterable) else (terms,)
+    if not all(isinstance(term, Term) and not term.on_faces for term in given):
+        raise InputError('terms must be a list of femtl.Term, each on the field "a", "e", "h" or "u".')
+    return given
+
+
+def line_discretisation(
+    section: Section, frequencies: Array, tol: float, model: str, terms: tuple[Term, ...]
+) -> Discretisation:
+    """On a mesh that follows the model's voltage paths, the bridges between coplanar grounds, and the planes' ties."""
+    plan = MeshPlan(section, frequencies, tol, terms=terms)
     voltages = voltage_paths(plan.labelled, choose_reference(plan.labelled)) if model[1] == "v" else []
     tied = not plan.homogeneous and not plan.gaps and bool(plate_gaps(section))
     if (paths := voltages + bridge_paths(plan.labelled)) or tied:
-        plan = MeshPlan(section, frequencies, tol, paths, tied=tied)
+        plan = MeshPlan(section, frequencies, tol, paths, tied=tied, terms=terms)
+    return Discretisation(plan, bridges=tuple(range(len(voltages), len(paths))))
+
+
+def _solve_line(base: Discretisation, frequencies: Array, model: str, progress: Progress | None) -> RefinementResult:
+    plan, section = base.plan, base.plan.section
     terminals = choose_reference(plan.labelled)
     reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
-    base = Discretisation(plan, bridges=tuple(range(len(voltages), len(paths))))
     refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model == "ri", as_loop=True)
     if terminals.is_loop and not plan.homogeneous:
         warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)

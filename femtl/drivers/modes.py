@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import cmath
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from numbers import Complex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +15,7 @@ from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import RefinementResult
 from femtl.adaptivity.terminals import choose_reference
 from femtl.arrays import Array
-from femtl.base.messages import Progress, quote
+from femtl.base.messages import Progress
 from femtl.base.numerics import numerical_failures, one_thread
 from femtl.base.units import format_frequency
 from femtl.circuit.reduction import Reduction
@@ -28,7 +26,7 @@ from femtl.drivers.guides.parity import pair_names
 from femtl.drivers.guides.selection import ModeSelection
 from femtl.drivers.guides.tracking import NoModes, solve_guide
 from femtl.drivers.quasi_tem import solve_quasi_tem
-from femtl.drivers.request import checked_count, checked_frequencies, checked_section, checked_tol
+from femtl.drivers.request import checked_count, checked_frequencies, checked_near, checked_section, checked_tol
 from femtl.errors import InputError, keeps_warnings, warn
 from femtl.physics.media import wavenumber
 from femtl.postprocess.extraction import extract_modes, extract_rlgc
@@ -72,13 +70,12 @@ def modes(
         Called with a description, the work done, and the total or None.
     """
     section, tol, count = checked_section(section), checked_tol(tol), checked_count("count", count, MOST_MODES)
-    if near is not None and not (isinstance(near, Complex) and cmath.isfinite(near) and abs(near) < 1e9):
-        raise InputError(f"near must be an effective index such as 1.5, not {quote(near)}.")
+    near = checked_near(near)
     asked = checked_frequencies(section, frequency)
     if not asked.all():
         raise InputError("frequency: modes need a frequency above 0. For a line at DC, use `femtl solve`.")
     solved, points = np.unique(asked, return_inverse=True)
-    first, selection = int(points[0]), ModeSelection(count, None if near is None else complex(near))
+    first, selection = int(points[0]), ModeSelection(count, near)
     is_open = section.domain._is_open
     plan = MeshPlan(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
     found: list[tuple[RefinementResult, Array]] = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+from numbers import Complex, Integral
 
 import numpy as np
 
@@ -70,3 +70,9 @@ def modal_line_count(section: Section, modes: int | None, model: str) -> int:
             f'model "{model}" needs a voltage, which only a line of quasi-TEM modes has. Use "ri" or "pi".'
         )
     return modes or 1
+
+
+def checked_near(near: complex | None) -> complex | None:
+    if near is not None and not (isinstance(near, Complex) and abs(near) < 1e9):
+        raise InputError(f"near must be an effective index such as 1.5, not {quote(near)}.")
+    return None if near is None else complex(near)

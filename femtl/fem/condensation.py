@@ -120,14 +120,14 @@ def _slot_matrices(terms: list[tuple[Summand, Array]], batch: int, order: int) -
     mixes = [
         blocks.geometry_weights * weight[:, None] for blocks, _, weight in parts if blocks.geometry_weights is not None
     ]
-    if mixes:
+    if len(mixes) == len(parts):
         mix = np.hstack(mixes)
         table = np.vstack([(scatter @ b.matrices.reshape(len(b.matrices), -1).T).T for b, scatter, _ in parts])
         return lambda which: (mix[which] @ table).reshape(-1, size, size)
 
     def build(which: slice) -> Array:
         flat = (
-            scatter @ (b.matrices[which] * w[which, None, None]).reshape(len(w[which]), -1).T for b, scatter, w in parts
+            scatter @ (b.dense(which) * w[which, None, None]).reshape(len(w[which]), -1).T for b, scatter, w in parts
         )
         return np.ascontiguousarray(sum(flat, np.zeros(())).T).reshape(-1, size, size)
 

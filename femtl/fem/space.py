@@ -13,6 +13,7 @@ from functools import cache, cached_property
 
 import numpy as np
 import scipy.sparse as sp
+import shapely
 
 from femtl.arrays import Array
 from femtl.fem.batches import batches_of, edge_orders, sort_triangles, topology
@@ -34,13 +35,13 @@ PLATEAU_FROM = 1e3  # the |ε| above which a region's hats would cost three digi
 class Choke:
     """A region with no net current, conduction and displacement together. It holds every conductor."""
 
-    box: Array  # [corner, axis]
+    contour: Array  # [corner, axis] of a polygon that follows the mesh's edges
     without: frozenset[int]  # parts
 
     def covers(self, mesh: Mesh) -> Array:
         """[triangle]"""
         middles = mesh.points.real[mesh.triangles].mean(axis=1)
-        return ((middles > self.box[0]) & (middles < self.box[1])).all(axis=1) & ~np.isin(mesh.part, list(self.without))
+        return shapely.contains_xy(shapely.Polygon(self.contour), *middles.T) & ~np.isin(mesh.part, list(self.without))
 
 
 @dataclass(frozen=True)

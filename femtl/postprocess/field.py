@@ -22,7 +22,7 @@ from femtl.arrays import Array
 from femtl.base.messages import unknown
 from femtl.base.units import format_frequency
 from femtl.constants import EPS0, MU0
-from femtl.errors import InputError
+from femtl.errors import InputError, warn
 from femtl.fem.assembly import covariant, determinant, triangle_rule
 from femtl.fem.batches import orders_of
 from femtl.fem.elements import element
@@ -57,6 +57,8 @@ class ModeField:
     """The complex amplitudes of one mode at z = 0. They vary as exp(jωt − γz)."""
 
     def __init__(self, pencil: Pencil, x: Array, frequency: float, gamma: complex) -> None:
+        if any(term.field in "ah" for term in pencil.media.extra):
+            warn('this field\'s H leaves out your terms on "h" and "a". Its E, and the circuit, hold them.')
         self._space = space = pencil.space
         self.frequency, self.gamma = float(frequency), complex(gamma)
         self.mesh, self.parts, self.order = space.mesh, space.parts, space.order

@@ -9,6 +9,8 @@ from solved_checks import assert_line, assert_same_line, line_of
 import femtl
 from femtl import Circle, Domain, Material, Polygon, Section, Shape, Strip
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(its common mode matters|is not positive, by):femtl.ModelWarning")
+
 FREQUENCY, TOL = 10e9, 1e-4
 
 
