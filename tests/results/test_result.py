@@ -7,6 +7,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,3 +119,8 @@ def test_a_breakdown_of_linear_algebra_is_a_solve_error(module, run, monkeypatch
     monkeypatch.setattr(f"{module}.checked_tol", lambda _: np.linalg.inv(np.zeros((2, 2))))
     with pytest.raises(femtl.SolveError, match="broke down"):
         run(femtl.loads(COAX))
+
+
+def test_no_warning_bypasses_the_results():
+    files = Path(femtl.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if "warnings.warn(" in file.read_text(encoding="utf-8")] == ["errors.py"]
