@@ -67,6 +67,8 @@ def solve(
         Asks for Olyslager's model of the first so many modes that carry current on a single signal.
     progress
         Called with a description, the work done, and the total or None.
+    terms
+        Further terms of the operator, each a `Term`.
     """
     section, tol, model = checked_section(section), checked_tol(tol), choose("model", model, MODELS)
     asked = checked_frequencies(section, frequency)
