@@ -10,6 +10,7 @@ from femtl.adaptivity.truncation import Truncation
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.triangles import Mesh
 from femtl.physics.pencil import Pencil
+from femtl.section import Section
 
 COARSE_ORDER = 2  # enough to tell modes apart
 
@@ -45,3 +46,10 @@ class Discretisation:
     def refined(self) -> Discretisation:
         """One order higher everywhere."""
         return replace(self, order=self.order + 1)
+
+    def moved(self, section: Section) -> Discretisation:
+        """The same triangles, orders, layers and metals' treatment on other dimensions and materials.
+
+        Results then vary smoothly with those. Raises `InputError` if the outlines meet differently, or triangles flip.
+        """
+        return replace(self, plan=self.plan.moved(section))

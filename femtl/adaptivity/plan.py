@@ -25,8 +25,9 @@ from femtl.fem.space import Choke, count_unknowns
 from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
 from femtl.mesh.corners import find_corners, with_current_across
-from femtl.mesh.exterior import Exterior
+from femtl.mesh.exterior import Exterior, extend
 from femtl.mesh.generate import coarse_mesh
+from femtl.mesh.morph import moved_graded_mesh, moved_mesh
 from femtl.mesh.parts import Part, label_parts
 from femtl.mesh.stitching import plate_gaps
 from femtl.mesh.triangles import Mesh
@@ -83,6 +84,7 @@ class MeshPlan:
         terms: tuple[Term, ...] = (),
     ) -> None:
         self.terms = terms
+        self._unmoved: MeshPlan | None = None
         self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
         self._ring = choke_contour(section) if self._is_line else np.zeros((0, 2))
@@ -100,7 +102,8 @@ class MeshPlan:
         self, section: Section, frequencies: Array, paths: Sequence[Path], count: int, limit: float = math.inf
     ) -> None:
         longest = _longest_edges(section, float(np.max(frequencies)), count, limit, self._near)
-        self.labelled = named_wall(label_parts(section, coarse_mesh(section, longest, paths)))
+        self._drawn, self._coarse = section, coarse_mesh(section, longest, paths)
+        self.labelled = named_wall(label_parts(section, self._coarse))
         self.unit = self.labelled.mesh.unit
         self._analyse_materials(frequencies)
 
@@ -144,6 +147,19 @@ class MeshPlan:
         plan._analyse_materials(frequencies)
         return plan
 
+    def moved(self, section: Section) -> MeshPlan:
+        """With every choice as it was made here, on the dimensions and materials of a section of the same topology."""
+        plan, source = copy(self), self._unmoved or self
+        drawn = section if source._drawn is source.section else with_collar(section)
+        labelled = named_wall(label_parts(drawn, moved_mesh(source._coarse, source._drawn, drawn)))
+        if [(p.kind, p.body) for p in labelled.parts] != [(p.kind, p.body) for p in source.labelled.parts]:
+            raise InputError("a mesh can be moved only to a section with the same conductors and kinds of wall.")
+        plan.section, plan.labelled, plan.unit = section, labelled, labelled.mesh.unit
+        plan._unmoved, plan.shared = source, None
+        plan.anisotropic |= any((v[..., 0] != v[..., 1]).any() for v in constants(labelled.parts, self.band))
+        vars(plan).pop("choke", None)
+        return plan
+
     @property
     def homogeneous(self) -> bool:
         """Whether perfect conductors lie in one isotropic medium: the static fields are then the modes."""
@@ -154,7 +170,8 @@ class MeshPlan:
 
     @cached_property
     def choke(self) -> Choke:
-        return choke_of(self.labelled, float(self.band[-1]), self._ring)
+        own = choke_of(self.labelled, float(self.band[-1]), self._ring)
+        return replace(own, without=self._unmoved.choke.without) if self._unmoved else own
 
     @property
     def is_graded(self) -> bool:
@@ -168,6 +185,16 @@ class MeshPlan:
     def mesh(self, digits: float, truncation: Truncation | None = None) -> Mesh:
         if self.shared:
             return self.shared[0]
+        source = self._unmoved or self
+        labelled, options = source.labelled, source._grading(digits, truncation)
+        mesh = build_mesh(labelled, options)
+        if source is self:
+            return mesh
+        walls = thick_walls(labelled, self.impedance)
+        extended = extend(labelled, walls, options.exterior) if options.exterior else labelled.mesh
+        return moved_graded_mesh(mesh, extended, labelled.mesh, self.labelled.mesh)
+
+    def _grading(self, digits: float, truncation: Truncation | None) -> GradingOptions:
         exterior, fade_from = None, math.inf
         if self.labelled.is_open:
             truncation = truncation or static_truncation(self.labelled, self.band)
@@ -180,8 +207,7 @@ class MeshPlan:
         if walls := thick_walls(self.labelled, self.impedance):
             depth = 1.15 * (digits + 1) / decay_rates(self.labelled, self.band)[:, list(walls)].real.min()
             exterior = (exterior or Exterior(depth)).at_least(depth)
-        options = GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
-        return build_mesh(self.labelled, options)
+        return GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
 
 
 def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh, Sequence[Part]]:

@@ -17,6 +17,7 @@ from femtl.geometry.curves import FINEST, cross
 from femtl.geometry.pieces import OUTSIDE, Piece
 from femtl.mesh.coarse import CURVE_NODES, EDGES, CoarseMesh, Edge, curve_through
 from femtl.mesh.curving import coons_diagonals, jacobians
+from femtl.mesh.triangles import Mesh
 from femtl.section import Section
 
 CUSP = 1e-6  # round-off in the relative Jacobian where tangent curves meet, which is zero there
@@ -66,6 +67,41 @@ def moved_mesh(mesh: CoarseMesh, old: Section, new: Section) -> CoarseMesh:
             f"({x:.6g}, {y:.6g}). Take a smaller step."
         )
     return result
+
+
+def moved_graded_mesh(mesh: Mesh, extended: CoarseMesh, old: CoarseMesh, new: CoarseMesh) -> Mesh:
+    """`mesh` was cut from `extended`, which is `old` with its exterior. It follows as `old` moves to `new`."""
+    z, shift = extended.points.real @ [1, 1j], (new.points - old.points) @ [1, 1j]
+    # A vertex of the exterior goes with the nearest point of the boundary, so endless layers stay level.
+    i, j = np.array(list(old.sides)).T
+    offset = z[len(shift) :, None] - z[i]
+    along = np.clip((offset / (z[j] - z[i])).real, 0, 1)
+    step = along * (z[j] - z[i])
+    # Squared distances, less that from the origin, which far away would drown their differences.
+    nearest = (abs(z[i] + step) ** 2 - 2 * (z[len(shift) :, None] * (z[i] + step).conj()).real).argmin(axis=1)
+    shift = np.r_[shift, (shift[i] + along * (shift[j] - shift[i]))[np.arange(len(along)), nearest]]
+    corners = z[extended.triangles]
+    ahead, behind = np.roll(corners, -1, axis=1), np.roll(corners, 1, axis=1)
+    area = cross(ahead - corners, behind - corners)
+
+    def followed(points: Array) -> Array:
+        shifts = []
+        for batch in np.array_split(points.real @ [1, 1j], 1 + len(points) * len(corners) // 300_000):
+            hats = cross(behind - ahead, batch[:, None, None] - ahead) / area
+            inside = hats.min(axis=2).argmax(axis=1)
+            shifts.append((hats[np.arange(len(batch)), inside] * shift[extended.triangles[inside]]).sum(axis=1))
+        return points + np.concatenate(shifts).view(float).reshape(-1, 2)
+
+    moved = extended.points + shift.view(float).reshape(-1, 2)
+    curved = Mesh.from_coarse(replace(extended, points=moved, edge_curves=new.edge_curves))
+    return replace(
+        mesh,
+        unit=new.unit,
+        origin=new.origin,
+        points=followed(mesh.points),
+        frames=curved.frames,
+        edge_curves=curved.edge_curves,
+    )
 
 
 def _apexes(mesh: CoarseMesh) -> _Apexes:
