@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
-BISECTIONS = 45
-POLARISATIONS = ("perfect", "magnetic")  # TE and TM, by the kind of end on which the field is zero
+LEAST_WEIGHT = 1e-9  # stands for an ε or μ that is not positive, with which waves could not be counted
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,12 @@ class Stack:
 
     @property
     def _polarisations(self) -> tuple[str, ...]:
-        return POLARISATIONS[:1] if self.tied else POLARISATIONS
+        return ("TE",) if self.tied else ("TE", "TM")
 
     def slowest(self) -> complex | None:
         """The n² of the slowest wave that the layers guide, with the loss of the layer most like it."""
         low = max([0, *(n2.real for n2 in self.half_spaces)])
-        found = [self._wave(1, fixed_on, low) for fixed_on in self._polarisations if self._count(low, fixed_on)]
+        found = [self._with_loss(n2) for kind in self._polarisations for n2 in slowest_waves(self, kind, 1, low)]
         return max(found, key=lambda n2: n2.real, default=None)
 
     def waves(self) -> list[complex]:
@@ -55,46 +54,16 @@ class Stack:
 
         Those that leak into the slower of two half-spaces are only roughly placed.
         """
-        if self.half_spaces:
-            low = max(min(n2.real for n2 in self.half_spaces), 0)
-            counts = [self._count(low, fixed_on) for fixed_on in self._polarisations]
-        else:
-            counts = [self._count(0, fixed_on) + 1 for fixed_on in self._polarisations]
-            low = -((math.pi * (max(counts) + len(self.layers)) / sum(layer.thickness for layer in self.layers)) ** 2)
+        low = max(min(n2.real for n2 in self.half_spaces), 0) if self.half_spaces else None
         return [
-            self._wave(n + 1, fixed_on, low)
-            for fixed_on, count in zip(self._polarisations, counts, strict=True)
-            for n in range(count)
+            self._with_loss(n2)
+            for kind in self._polarisations
+            for n2 in slowest_waves(self, kind, math.ceil(resonance(self, kind, low or 0)) + (low is None), low)
         ]
 
-    def _wave(self, number: int, fixed_on: str, low: float) -> complex:
-        squares = [layer.square for layer in self.layers]
-        high = max(n2.real for n2 in squares)
-        for _ in range(BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self._count(middle, fixed_on) >= number else (low, middle)
-        like = min(squares, key=lambda n2: abs(n2.real - high))
-        return high * like / like.real if high > 0 and like.real else complex(high, like.imag)
-
-    def _count(self, square: float, fixed_on: str) -> int:
-        """Sturm's count of the waves above this n²: the zeros of the TE field (zero on "perfect" ends) or the TM."""
-        weights = [max((layer.mu if fixed_on == "perfect" else layer.eps).real, 1e-9) for layer in self.layers]
-        rates = [square - layer.square.real for layer in self.layers]
-        leak = [
-            math.sqrt(max(rates[k], 0)) / weights[k] * (end == "open")
-            for k, end in zip((0, -1), self.ends, strict=True)
-        ]
-        value, flux = (0.0, 1.0) if self.ends[0] == fixed_on else (1.0, leak[0])
-        zeros = 0
-        for k in range(self.ends[0] == "open", len(self.layers) - (self.ends[1] == "open")):
-            thickness, weight, rate = self.layers[k].thickness, weights[k], rates[k]
-            turns, phase = divmod(math.sqrt(abs(rate)) * thickness, math.pi if rate < 0 else math.inf)
-            even, odd = (math.cos(phase), math.sin(phase)) if rate < 0 else (1.0, math.tanh(phase))
-            length = odd / math.sqrt(abs(rate)) if rate else thickness
-            value, flux = even * value + length * weight * flux, even * flux + length * rate * value / weight
-            zeros += int(turns) + (value < 0)
-            value, flux = (-value, -flux) if value < 0 else (value, flux)
-        return zeros + (self.ends[1] != fixed_on and flux + leak[1] * value < 0)
+    def _with_loss(self, square: float) -> complex:
+        like = min((layer.square for layer in self.layers), key=lambda n2: abs(n2.real - square))
+        return square * like / like.real if square > 0 and like.real else complex(square, like.imag)
 
 
 def resonance(stack: Stack, kind: str, square: float) -> float:
@@ -103,14 +72,15 @@ def resonance(stack: Stack, kind: str, square: float) -> float:
     It falls as n² rises, so its ceiling counts the waves that are slower.
     """
     fixed_on = "perfect" if kind == "TE" else "magnetic"
-    weights = [(layer.mu if kind == "TE" else layer.eps).real for layer in stack.layers]
+    weights = [max((layer.mu if kind == "TE" else layer.eps).real, LEAST_WEIGHT) for layer in stack.layers]
     rates = [square - layer.square.real for layer in stack.layers]
     first, last = (
         math.pi / 2 if end == fixed_on else math.atan(math.sqrt(max(rates[k], 0)) / weights[k]) * (end == "open")
         for k, end in zip((0, -1), stack.ends, strict=True)
     )
     angle = -first  # of the field and its flux, which are as its cosine and minus its sine
-    for layer, weight, rate in zip(stack.layers, weights, rates, strict=True):
+    for k in range(stack.ends[0] == "open", len(stack.layers) - (stack.ends[1] == "open")):
+        layer, weight, rate = stack.layers[k], weights[k], rates[k]
         root = math.sqrt(abs(rate))
         if rate < 0:
             angle = _stretched(_stretched(angle, weight / root) + root * layer.thickness, root / weight)
@@ -129,12 +99,18 @@ def _stretched(angle: float, factor: float) -> float:
     return whole + math.atan2(factor * math.sin(angle - whole), math.cos(angle - whole))
 
 
-def slowest_waves(stack: Stack, kind: str, count: int) -> list[float]:
-    """The n² of up to so many, falling. Between plates those below their cutoff count too, with n² < 0."""
+def slowest_waves(stack: Stack, kind: str, count: int, low: float | None = None) -> list[float]:
+    """The n² of up to so many above `low`, falling. By default those are the bound ones; between plates, all."""
     high = max(layer.square.real for layer in stack.layers)
-    across = (count + len(stack.layers)) * math.pi / sum(layer.thickness for layer in stack.layers)
-    low = max((square.real for square in stack.half_spaces), default=-(across**2))
+    if low is None:
+        across = (count + len(stack.layers)) * math.pi / sum(layer.thickness for layer in stack.layers)
+        fastest = min(0, *(layer.square.real for layer in stack.layers))
+        low = max((square.real for square in stack.half_spaces), default=fastest - across**2)
+
+    def excess(square: float, m: int) -> float:
+        return resonance(stack, kind, square) - m
+
     return [
-        brentq(lambda square, m=m: resonance(stack, kind, square) - m, low, 2 * high, xtol=1e-15, maxiter=300)
-        for m in range(min(count, math.ceil(resonance(stack, kind, low))))
+        brentq(excess, low, high, (m,), xtol=1e-15, maxiter=300) if excess(high, m) < 0 else high  # a TEM wave
+        for m in range(min(count, math.ceil(excess(low, 0))))
     ]
