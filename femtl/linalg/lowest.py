@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import eigh
-from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigsh, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from femtl.arrays import Array
 from femtl.errors import SolveError
+from femtl.linalg.lu import symmetric_lu
 
 SPARE = 3  # eigenvalues found beyond those asked for, among which there should be a gap to count in
 DENSE_UP_TO = 200  # unknowns
@@ -22,7 +23,7 @@ def lowest_eigenvalues(stiffness: sp.csc_array, mass: sp.csc_array, count: int) 
     scale = sp.diags_array(stiffness.diagonal() ** -0.5)
     stiffness, mass = (sp.csc_array(scale @ matrix @ scale) for matrix in (stiffness, mass))
     wanted, shifted = count + SPARE, sp.csc_array(stiffness - SHIFT * mass)
-    inverse = LinearOperator(shifted.shape, _symmetric_lu(shifted).solve, dtype=float)
+    inverse = LinearOperator(shifted.shape, symmetric_lu(shifted).solve, dtype=float)
     while size > max(DENSE_UP_TO, 3 * wanted):
         start = np.random.default_rng(wanted).standard_normal(size)
         try:
@@ -39,10 +40,6 @@ def lowest_eigenvalues(stiffness: sp.csc_array, mass: sp.csc_array, count: int) 
     return SHIFT + 1 / inverses[inverses > 0]
 
 
-def _symmetric_lu(matrix: sp.csc_array) -> SuperLU:
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-
-
 def _count_below(stiffness: sp.csc_array, mass: sp.csc_array, value: float) -> int:
     """Sylvester's law: as many eigenvalues lie below `value` as K − value M has negative pivots."""
-    return int((_symmetric_lu(sp.csc_array(stiffness - value * mass)).U.diagonal() < 0).sum())
+    return int((symmetric_lu(sp.csc_array(stiffness - value * mass)).U.diagonal() < 0).sum())

@@ -14,6 +14,12 @@ from femtl.errors import SolveError
 TRUSTED, REFINABLE = 1e-11, 1e-5  # relative residuals
 
 
+def symmetric_lu(matrix: sp.csc_array) -> SuperLU:
+    """With pivots on the diagonal only, so that U's diagonal has the matrix's inertia."""
+    options = {"SymmetricMode": True}
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
+
+
 def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array, SuperLU]:
     """A solver for loads [unknown, vector], the root of the diagonal's modulus, and the LU. The matrix is overwritten.
 
@@ -23,14 +29,7 @@ def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array, Su
     matrix.data /= norms[matrix.indices] * np.repeat(norms, np.diff(matrix.indptr))
     load = matrix @ np.cos(np.arange(len(norms)) ** 2)
     try:
-        lu = splu(
-            matrix,
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=1,
-            options={"SymmetricMode": True},
-        )
+        lu = symmetric_lu(matrix)
         residual = np.linalg.norm(matrix @ lu.solve(load) - load) / np.linalg.norm(load)
         if not residual < REFINABLE:
             lu = splu(matrix, permc_spec="COLAMD")  # under the other ordering, pivoting fills the factors without limit

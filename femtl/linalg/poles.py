@@ -16,10 +16,11 @@ from scipy.optimize import linear_sum_assignment
 
 from femtl.arrays import Array
 from femtl.errors import SolveError
+from femtl.linalg.krylov import BlockArnoldi
 from femtl.linalg.lu import factorise
 
 FIRST_CHECK, CHECK_EVERY = 12, 4  # blocks
-MOST_VECTORS = 600
+LARGEST_BASIS = 600  # vectors; the dense eigenproblem's cost grows with the cube
 TWINS = 1e-3  # eigenvalues this close may hide each other from a block that is too narrow
 APPROACH = (0, 3e-4, 6e-3, 0.1)  # distances from a crowd, each range of which needs a shift of its own
 
@@ -66,7 +67,7 @@ def eigenpairs_where(
     """The eigenvalues that `wanted` marks among all the Ritz values, and their vectors [unknown, vector]."""
     width = 3
     while True:
-        values, vectors = _arnoldi(operator, size, width, wanted, accuracy)
+        values, vectors = _in_zone(operator, size, width, wanted, accuracy)
         if (abs(values - values[:, None]) < TWINS * abs(values)).sum(axis=0).max(initial=0) < width:
             return values, vectors
         width *= 2
@@ -77,27 +78,21 @@ def pair_up(new: Array, old: Array) -> tuple[Array, Array]:
     return linear_sum_assignment(abs(new[:, None] - old))
 
 
-def _arnoldi(
+def _in_zone(
     operator: Operator, size: int, width: int, wanted: Callable[[Array], Array], accuracy: float
 ) -> tuple[Array, Array]:
     start = operator(np.random.default_rng(0).standard_normal((size, width)))
-    limit = min(MOST_VECTORS, size - width)
-    basis, projected = np.empty((limit + width, size), start.dtype), np.zeros((limit + width, limit), start.dtype)
-    basis[:width], last = np.linalg.qr(start)[0].T, None
-    for blocks, done in enumerate(range(width, limit + 1, width), 1):
-        block = operator(basis[done - width : done].T)
-        for _ in range(2):
-            overlap = (basis[:done] @ block.conj()).conj()
-            block = block - basis[:done].T @ overlap
-            projected[:done, done - width : done] += overlap
-        fresh, projected[done : done + width, done - width : done] = np.linalg.qr(block)
-        basis[done : done + width] = fresh.T
+    limit = min(LARGEST_BASIS, size - width) // width
+    krylov, last = BlockArnoldi(start.T, limit + 1, np.ones(size)), None
+    for blocks in range(1, limit + 1):
+        rest = krylov.project(operator(krylov.newest.T).T)
         if blocks >= FIRST_CHECK - CHECK_EVERY and blocks % CHECK_EVERY == 0:
-            ritz, mixes = np.linalg.eig(projected[:done, :done])
+            ritz, mixes = np.linalg.eig(krylov.H.T)
             kept = wanted(ritz)
             if last is not None and _stand_still(ritz[kept], last, accuracy):
-                return ritz[kept], basis[:done].T @ mixes[:, kept]
+                return ritz[kept], krylov.basis.T @ mixes[:, kept]
             last = ritz[kept]
+        krylov.extend(rest)
     raise SolveError("the search for modes did not settle. Ask for fewer, or for a higher least Q")
 
 

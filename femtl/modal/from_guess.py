@@ -13,12 +13,15 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.constants import SLIGHTEST_LOSS
 from femtl.fem.space import Local
-from femtl.modal.shift_invert import ShiftInvert, orthonormal
+from femtl.linalg.krylov import BlockArnoldi
+from femtl.modal.shift_invert import ShiftInvert
 from femtl.physics.pencil import Pencil
 
 OFFSET = 1e-5  # a conductor's diagonal entry vanishes when the shift is exactly −k0²ε of what surrounds it
 ROUND_OFF = 1e-13
-MAJORITY = 0.5
+MAJORITY = 0.5  # of a seed: no other mode can then have a larger share
+UNRIVALLED = 0.95  # a share that is accepted at once; a smaller one waits until the third block for rivals to show
+MOST_VECTORS, LEAST_BLOCKS = 36, 7  # a shift is given up after the later of these; more saves LUs, and costs solves
 SLACK = 10  # by so much the weights overrate any smooth field, and its error too
 NEARLY_REAL = 1e-2  # Ritz values of degenerate real modes come as conjugate pairs
 SCALES = 1e2  # evanescent modes and others that are this much smaller get shifts of their own
@@ -42,7 +45,7 @@ def converge_from_guess(
     """As many modes as seeds. `values` are guesses of their γ², and `tol` is what the results are to meet."""
     accuracy = 0.1 * tol * _loss_ratio(values, coefficients)
     centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
-    found = _arnoldi(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
+    found = _most_alike(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
     if found.converged or not retries or found.share < MAJORITY / 2:
         return found
     local = pencil.local(found.x)
@@ -96,46 +99,34 @@ def _halves(values: Array) -> list[Array]:
     return np.split(order, [1 + np.argmax(np.diff(along[order]) * np.minimum(place, place[::-1]))])
 
 
-def _arnoldi(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converged:
+def _most_alike(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converged:
     tests, own = inverse.overlaps(seeds)
-    count, weights = len(own), inverse.norms**2
-    fresh, first = orthonormal(inverse.of_local(seeds), inverse.norms)
+    count, limit = len(own), max(MOST_VECTORS // len(own), LEAST_BLOCKS)
+    krylov = BlockArnoldi(inverse.of_local(seeds), limit, inverse.norms)
     seeds.clear()
-    basis, images, tested = [fresh], [], np.linalg.solve(own, tests @ fresh.T)
+    images, tested = [], np.linalg.solve(own, tests @ krylov.newest.T)
     # The weights overrate a field that is level across a metal, so hold residuals against its energy instead.
     energy = abs(inverse.shift * np.linalg.eigvals(tested.T @ own @ tested)).min()
     accuracy = max(accuracy * min(np.sqrt(energy) * SLACK, 1), ROUND_OFF)
-    H, before = np.zeros((0, count), fresh.dtype), np.inf  # images = H basis
-    for block in range(1, (limit := max(36 // count, 7)) + 1):
-        images.append(inverse(basis[-1]))
-        row, rest = _projected(images[-1], basis, weights)
-        H = np.vstack([H, row])
-        theta, rows, share, competing_overlap = _choose(H, first, tested)
-        span = _span(rows, np.isrealobj(fresh))
+    is_real, before = np.isrealobj(krylov.newest), np.inf
+    for block in range(1, limit + 1):
+        images.append(inverse(krylov.newest))
+        rest, H = krylov.project(images[-1]), krylov.H
+        theta, rows, share, competing_overlap = _choose(H, krylov.start, tested)
+        span = _span(rows, is_real)
         missed = np.linalg.solve(span @ H @ span.conj().T, span[:, -count:])
-        residual = np.sqrt(abs(np.diagonal(missed @ ((rest * weights) @ rest.conj().T) @ missed.conj().T)).max())
+        residual = np.sqrt(abs(np.diagonal(missed @ ((rest * krylov.weights) @ rest.conj().T) @ missed.conj().T)).max())
         # What is returned has been through the operator once more than what the residual belongs to.
         converged = residual * (min(3 * residual / before, 1) if block > 1 else 1) < accuracy
         values: Array = inverse.shift + 1 / theta
-        if converged and (share > 0.95 or (share > MAJORITY and block > 2) or residual < ROUND_OFF):
+        if converged and (share > UNRIVALLED or (share > MAJORITY and block > 2) or residual < ROUND_OFF):
             return Converged(_combined(span, images), values, share, competing_overlap, True, inverse)
         if block < limit:
-            again, rest = _projected(rest, basis, weights)
-            H[-count:] += again
-            fresh, coupling = orthonormal(rest, inverse.norms)
-            basis, before = [*basis, fresh], residual
-            H = np.hstack([H, np.vstack([np.zeros((len(H) - count, count)), coupling])])
-            tested = np.hstack([tested, np.linalg.solve(own, tests @ fresh.T)])
-    if np.isrealobj(fresh) and (abs(theta.imag) < NEARLY_REAL * abs(theta)).all():
+            krylov.extend(rest)
+            tested, before = np.hstack([tested, np.linalg.solve(own, tests @ krylov.newest.T)]), residual
+    if is_real and (abs(theta.imag) < NEARLY_REAL * abs(theta)).all():
         rows, values = np.where(theta.imag[:, None] < 0, rows.imag, rows.real), values.real
     return Converged(_combined(rows, images), values, share, competing_overlap, bool(converged))
-
-
-def _projected(x: Array, basis: list[Array], weights: Array) -> tuple[Array, Array]:
-    """The rows' coordinates in the blocks of an orthonormal basis, and what is left of them."""
-    dual = (x * weights).conj()
-    coordinates = np.hstack([dual @ block.T for block in basis]).conj()
-    return coordinates, x - _combined(coordinates, basis)
 
 
 def _combined(rows: Array, blocks: list[Array]) -> Array:

@@ -18,7 +18,6 @@ from femtl.physics.waveguide import E
 
 DEEP = 1e6  # |σ|/k0² at which B′ would cost six digits
 AT_ONCE = 8
-WELL_CONDITIONED = 1e7
 QUASI_STATIC = 1e-2  # smaller shifts lie below every evanescent mode
 
 
@@ -73,14 +72,3 @@ def _by_rows(count: int, work: Callable[[slice], Array]) -> Array:
     if count <= AT_ONCE:
         return work(slice(None))
     return np.vstack([work(slice(start, start + AT_ONCE)) for start in range(0, count, AT_ONCE)])
-
-
-def orthonormal(x: Array, norms: Array) -> tuple[Array, Array]:
-    """Rows q that are orthonormal when weighted by `norms`, and the r of x = r q."""
-    weighted = x * norms
-    gram = weighted @ weighted.conj().T
-    if np.linalg.cond(gram) < WELL_CONDITIONED:  # several times faster than Householder's
-        r = np.linalg.cholesky(gram)
-        return np.linalg.inv(r) @ x, r
-    q, r = np.linalg.qr(weighted.T)
-    return q.T / norms, r.T
