@@ -105,24 +105,24 @@ class RadiationRates:
 
 def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, tol: float) -> RadiationRates:
     """At many frequencies, the channels are interpolated between a few."""
-    probes = frequencies[spread(len(frequencies), 40)]
-    found = [around.channels(f) for f in probes.tolist()]
+    samples = frequencies[spread(len(frequencies), 40)]
+    found = [around.channels(f) for f in samples.tolist()]
     count = max(len(values) for values, _ in found)
     if any(len(values) < count for values, _ in found):  # a wave has a cutoff within the band
-        probes, found = frequencies, [around.channels(f) for f in frequencies.tolist()]
+        samples, found = frequencies, [around.channels(f) for f in frequencies.tolist()]
     channels, guided = (np.array([np.resize(pair[k], count) for pair in found]) for k in range(2))
-    nearest = np.minimum(np.searchsorted(probes, frequencies), len(probes) - 1)
+    nearest = np.minimum(np.searchsorted(samples, frequencies), len(samples) - 1)
     k0 = wavenumber(frequencies, around.labelled.mesh.unit)
-    return RadiationRates.of(squares, interpolated(probes, channels, frequencies), guided[nearest, None], k0, tol)
+    return RadiationRates.of(squares, interpolated(samples, channels, frequencies), guided[nearest, None], k0, tol)
 
 
 def plate_waves(labelled: LabelledMesh, frequencies: Array) -> Array:
     """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
-    around, probes = exterior_media(labelled), frequencies[spread(len(frequencies), 40)]
+    around, samples = exterior_media(labelled), frequencies[spread(len(frequencies), 40)]
     squares = [
-        around.plate_waves(f, rates) for f, rates in zip(probes.tolist(), decay_rates(labelled, probes), strict=True)
+        around.plate_waves(f, rates) for f, rates in zip(samples.tolist(), decay_rates(labelled, samples), strict=True)
     ]
-    return -interpolated(probes, np.array(squares), frequencies) * wavenumber(frequencies, 1)[:, None] ** 2
+    return -interpolated(samples, np.array(squares), frequencies) * wavenumber(frequencies, 1)[:, None] ** 2
 
 
 def spread(count: int, most: int) -> Array:

@@ -18,7 +18,7 @@ from femtl.base.messages import Progress, choose
 from femtl.base.numerics import numerical_failures, one_thread
 from femtl.circuit.models import MODELS
 from femtl.drivers.build_result import listing_order, result_arguments, share_names, warn_if_missed
-from femtl.drivers.cutoffs.overmoded import warn_if_overmoded
+from femtl.drivers.cutoffs.validity import warn_if_overmoded
 from femtl.drivers.direct_current import at_direct_current, stand_in
 from femtl.drivers.guides.modal_lines import solve_modal_lines
 from femtl.drivers.quasi_tem import solve_quasi_tem

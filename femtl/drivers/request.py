@@ -1,4 +1,4 @@
-"""Checking what the verbs are asked, before any work is done and without loading the solver."""
+"""Checking what the public functions are asked, before any work is done and without loading the solver."""
 
 from __future__ import annotations
 

@@ -8,8 +8,7 @@ from femtl.adaptivity.lossless import LosslessPlan
 from femtl.adaptivity.refinement import first_order
 from femtl.arrays import Array
 from femtl.drivers.cutoffs.closed import SURVEY_ORDER
-from femtl.drivers.cutoffs.dispersion import self_consistent
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report, settled
+from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report, self_consistent, settled
 from femtl.drivers.cutoffs.outside import open_problem, outer_index
 from femtl.errors import InputError, SolveError
 from femtl.mesh.exterior import Exterior

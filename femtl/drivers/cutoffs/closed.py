@@ -10,8 +10,7 @@ import numpy as np
 from femtl.adaptivity.lossless import LosslessPlan
 from femtl.adaptivity.refinement import ROUND_OFF, Trial, first_order, refine
 from femtl.arrays import Array
-from femtl.drivers.cutoffs.dispersion import self_consistent
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report, worst_error
+from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report, self_consistent, worst_error
 from femtl.errors import SolveError
 from femtl.linalg.lowest import lowest_eigenvalues
 from femtl.physics.scalar import ScalarSpace

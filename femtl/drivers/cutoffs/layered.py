@@ -21,7 +21,7 @@ from femtl.adaptivity.refinement import first_order
 from femtl.adaptivity.terminals import choose_reference
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report, settled
+from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report, settled
 from femtl.drivers.cutoffs.slab import Slabs, Slowest
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.parts import Kind
@@ -35,7 +35,7 @@ from femtl.results.cutoffs import HIGHER_MODE, LEAK
 SCAN_ORDER, SCAN_DIGITS = 4, 3
 SMALL, LARGE = 0.5, 150.0  # radians across the frame in its densest medium, between which the scan runs
 MOST_SCANNED = 60_000  # unknowns, with which it ends sooner
-PROBES = 4  # in an octave
+PER_OCTAVE = 4  # frequencies at which the modes are counted
 OVERRUN = 1.3  # a mode is bound somewhat before it passes the margin, so the scan runs on by this factor
 NARROW = 0.01  # in ln f: a bracket from which Newton's method is safe
 # Of the way from the wave's n² to the densest medium's (a quarter of that for a barely guided wave), and of n² itself.
@@ -79,8 +79,8 @@ class _Box:
         self.has_wave = wave.kind is not None
 
     def _margin(self, wave: Slowest, frequency: float) -> float:
-        room = self.lossless.densest(frequency) - wave.square
-        return max(MARGIN * min(room, max(wave.span, room / 4)), LEAST_MARGIN * wave.square)
+        span = self.lossless.densest(frequency) - wave.square
+        return max(MARGIN * min(span, max(wave.span, span / 4)), LEAST_MARGIN * wave.square)
 
     def curve(self, margins: float) -> Curve:
         """The slowest wave's, or one that is slower by so many margins."""
@@ -167,16 +167,16 @@ class LayeredLine:
                 return
             curve, base = box.curve(1), box.none_bound(low)
             counts = {} if before is None else {low: before + base}
-            probes = np.geomspace(low, high, PROBES + 1)[1:].tolist() if before is not None else [low, high]
-            for probe in probes:
-                counts[probe] = (factored := curve.factored(probe)).negatives()
-                # One mode may come and another go between two probes, which leaves the count as it was.
-                for near in curve.near(probe, 2, 0.05, factored):
-                    if abs(math.log2(near.frequency / probe)) < 0.6 / PROBES:
+            samples = np.geomspace(low, high, PER_OCTAVE + 1)[1:].tolist() if before is not None else [low, high]
+            for sample in samples:
+                counts[sample] = (factored := curve.factored(sample)).negatives()
+                # One mode may come and another go between two samples, which leaves the count as it was.
+                for near in curve.near(sample, 2, 0.05, factored):
+                    if abs(math.log2(near.frequency / sample)) < 0.6 / PER_OCTAVE:
                         for side in near.frequency * np.exp([-NARROW / 2.1, NARROW / 2.1]):
                             if low < side < high:
                                 counts[side] = curve.factored(side).negatives()
-                if probe > end():
+                if sample > end():
                     break
             yield from ((box, crossing) for crossing in _crossings(curve, counts))
             low, high, before = high, 2 * high, counts[max(counts)] - base

@@ -17,12 +17,11 @@ from femtl.base.units import format_frequency
 from femtl.drivers.build_result import warn_if_missed
 from femtl.drivers.cutoffs.bound import MOST_MODES, bound_cutoffs
 from femtl.drivers.cutoffs.closed import closed_cutoffs
-from femtl.drivers.cutoffs.found import CutoffEstimate, Report
-from femtl.drivers.cutoffs.frame import OpenLine
+from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report
 from femtl.drivers.cutoffs.layered import LayeredLine
-from femtl.drivers.cutoffs.leaky import LEAST_Q, leaky_cutoffs
-from femtl.drivers.cutoffs.losses import check_losses
+from femtl.drivers.cutoffs.leaky import LEAST_Q, OpenLine, leaky_cutoffs
 from femtl.drivers.cutoffs.outside import open_problem
+from femtl.drivers.cutoffs.validity import check_losses
 from femtl.drivers.request import checked_count, checked_section, checked_tol
 from femtl.errors import InputError, keeps_warnings, warn
 from femtl.physics.scalar import KINDS
@@ -91,9 +90,9 @@ def cutoffs(
         section.check_range([findings.found[0].frequency, *result.frequency])
     elif problem == "layered":
         check_losses(lossless, lossless.frequency)
-    for above, doubt in findings.doubts:
+    for above, caveat in findings.caveats:
         if len(result.frequency) < count or result.frequency[-1] > above:
-            warn(doubt)
+            warn(caveat)
     warn_if_missed(None, result.error, tol)
     return result
 
@@ -101,7 +100,7 @@ def cutoffs(
 @dataclass(frozen=True)
 class _SearchResult:
     found: list[CutoffEstimate]  # rising; beside those asked for, the lowest of any kind
-    doubts: Sequence[tuple[float, str]] = ()  # each applies to a list that reaches above its frequency
+    caveats: Sequence[tuple[float, str]] = ()  # each applies to a list that reaches above its frequency
     plates: float = math.inf  # the frequency from which parallel plates carry higher modes
     problem: str | None = None  # of the open space: "leaky", "bound" or "layered"
     leaks_from_dc: bool = False
@@ -142,13 +141,13 @@ def _leaky(
 ) -> _SearchResult:
     line = OpenLine(lossless)
     search = leaky_cutoffs(line, [kind] if kind else KINDS, count, min_q, math.inf, tol, report)
-    found, doubts = search.found, []
+    found, caveats = search.found, []
     if kind:  # the bandwidth ends at the first pole of either kind
         below = min((f.frequency for f in found), default=math.inf)
         found = found + leaky_cutoffs(line, [k for k in KINDS if k != kind], 1, min_q, below, tol, report).found
     if search.sure_to < search.end:
         missed = "leaky modes of low Q cannot be told from the absorber's, and may be left out. Raise the least Q."
-        doubts.append((search.sure_to, f"above {format_frequency(search.sure_to, 4)}, {missed}"))
+        caveats.append((search.sure_to, f"above {format_frequency(search.sure_to, 4)}, {missed}"))
     plates = line.hertz(line.threshold) if line.threshold < math.inf else math.inf
     if search.end < math.inf:
         why = (
@@ -156,46 +155,46 @@ def _leaky(
             if search.end == plates
             else "the line is too many wavelengths across"
         )
-        doubts.append((search.end, f"no modes were sought above {format_frequency(search.end, 4)}, where {why}."))
-    return _SearchResult(found, doubts, plates)
+        caveats.append((search.end, f"no modes were sought above {format_frequency(search.end, 4)}, where {why}."))
+    return _SearchResult(found, caveats, plates)
 
 
 def _bound(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
     found = bound_cutoffs(lossless, kind, checked_count("count, for bound modes,", count, MOST_MODES), tol, report)
     if (own := sum(kind in (None, f.kind) for f in found)) >= count:
         return _SearchResult(found)
-    doubt = f"{own} of the first {MOST_MODES} bound modes are {kind}, and no more were sought."
-    return _SearchResult(found, [(found[-1].frequency, doubt)])
+    caveat = f"{own} of the first {MOST_MODES} bound modes are {kind}, and no more were sought."
+    return _SearchResult(found, [(found[-1].frequency, caveat)])
 
 
 def _layered(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
     line = LayeredLine(lossless.unshielded(), tol, report)
     found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_MODES))
-    doubts = []
+    caveats = []
     if line.can_bind():
         wanted = 1 if kind else count  # the line's own modes are hybrid, and then matter only for the bandwidth
         for onset in line.onsets(wanted, [f.frequency for f in found]):
             found.append(own := onset.found)
             if onset.spread:
                 what = "a mode of the line starts to leak" if own.onset == LEAK else "a higher mode becomes bound"
-                doubt = (
+                caveat = (
                     f"{what} near {format_frequency(own.frequency, 3)}, with no sharp onset: that is where its "
                     f"tangent meets the slowest wave, and it is uncertain by about {onset.spread:.1%}."
                 )
-                doubts.append((own.frequency * (1 - 1e-9), doubt))
+                caveats.append((own.frequency * (1 - 1e-9), caveat))
         if sum(f.frequency <= line.highest for f in found) < wanted:
             why = "where they are too many or too weakly bound to follow. Some may be missing there"
-            doubt = f"the line's modes were not sought above {format_frequency(line.highest, 4)}, {why}."
-            doubts.append((line.highest, doubt))
+            caveat = f"the line's modes were not sought above {format_frequency(line.highest, 4)}, {why}."
+            caveats.append((line.highest, caveat))
     leaks = (lead := line.static_lead()) < 0
     if 0 <= lead < 1:
-        doubt = "the line is barely slower than a wave of its layers, so it may start to leak at any frequency."
-        doubts.append((0.0, f"{doubt} Check it with solve."))
+        caveat = "the line is barely slower than a wave of its layers, so it may start to leak at any frequency."
+        caveats.append((0.0, f"{caveat} Check it with solve."))
     if line.slabs.has_plates and not leaks:
-        doubt = (
+        caveat = (
             "between plates a wide strip has higher modes that leak only slightly, and set in below any that is bound. "
             "They are not sought with several dielectrics: ask for the cutoffs with one, or with side walls."
         )
-        doubts.append((0.0, doubt))
+        caveats.append((0.0, caveat))
     found.sort(key=lambda f: float(f"{f.frequency:.10g}"))
-    return _SearchResult(found, doubts, leaks_from_dc=leaks, end=line.highest if line.can_bind() else math.inf)
+    return _SearchResult(found, caveats, leaks_from_dc=leaks, end=line.highest if line.can_bind() else math.inf)

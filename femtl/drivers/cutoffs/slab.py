@@ -12,7 +12,7 @@ from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.lossless import LosslessPlan
 from femtl.adaptivity.refinement import ROUND_OFF
 from femtl.arrays import Array
-from femtl.drivers.cutoffs.found import CutoffEstimate
+from femtl.drivers.cutoffs.estimates import CutoffEstimate
 from femtl.mesh.graph import neighbours
 from femtl.physics.media import wavenumber
 from femtl.physics.scalar import KINDS

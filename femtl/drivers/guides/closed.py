@@ -27,7 +27,7 @@ def is_quasi_static(plan: MeshPlan, frequency: float) -> bool:
 
 
 def closed_modes(plan: MeshPlan, pencil: Pencil, frequency: float, selection: ModeSelection) -> Eigenspace:
-    """The modes wished for, and then any that are degenerate with them."""
+    """The modes selected, and then any that are degenerate with them."""
     top = max(abs(dielectric_squares(plan, frequency).real).max(), 1)
     raised = frequency * max(1, math.sqrt(SLOWEST / top) / wavenumber(frequency, plan.unit))
     k2, accuracy = wavenumber(raised, plan.unit) ** 2, max(min(plan.tol * 1e-4, 1e-8), 1e-14)

@@ -30,7 +30,7 @@ from femtl.physics.pencil import Pencil
 from femtl.postprocess.extraction import extract_modes
 from femtl.postprocess.postprocessor import Postprocessor
 
-SURVEY_ORDER = 4
+WINDOW_ORDER = 4
 RADIUS = 0.75  # of a window, over its centre's distance from the nearest channel
 STRIDE = 0.9  # of that radius: how much of the axis a window is trusted with
 CLEARANCE = 0.01  # of the threshold
@@ -105,7 +105,7 @@ class LeakyGuide(OpenGuide):
         return threshold if has_holes else max(threshold, -k2 * finite.max(initial=fastest)), -k2 * fastest
 
     def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
-        """Those wished for that are not yet known. The windows move away from `near`, or else from the threshold."""
+        """Those selected that are not yet known. The windows move away from `near`, or else from the threshold."""
         if not self._around.runs:
             return []
         k2, (low, high) = wavenumber(frequency, self.plan.unit) ** 2, self._span(frequency, selection)
@@ -121,11 +121,11 @@ class LeakyGuide(OpenGuide):
         def look(shift: complex, is_central: bool = False) -> float:
             nonlocal values
 
-            def is_wished(value: complex) -> bool:
+            def is_selected(value: complex) -> bool:
                 gap = abs(value - shift) - abs(shift - lead)
                 return near is None or gap < 1.02 * reach_of(values, selection.count, near)
 
-            modes, radius = self._poles(frequency, shift, selection, is_central, is_wished)
+            modes, radius = self._poles(frequency, shift, selection, is_central, is_selected)
             found.append(modes.take(_fresh(modes.values, values, self._distance(modes.values, frequency))))
             values = np.r_[values, found[-1].values]
             return radius
@@ -184,7 +184,7 @@ class LeakyGuide(OpenGuide):
         shift: complex,
         selection: ModeSelection,
         is_central: bool,
-        is_wished: Callable[[complex], bool],
+        is_selected: Callable[[complex], bool],
     ) -> tuple[Eigenspace, float]:
         """Those round a shift, and the radius within which none is missing.
 
@@ -193,7 +193,7 @@ class LeakyGuide(OpenGuide):
         spare = SPARE if is_central else 2 * (selection.near is not None)
         absorber = _deeper(self._absorber(np.array([shift]), frequency), 1.5)
         # The field of a strong leak grows on its way to the absorber, and so do the mesh's errors.
-        order = SURVEY_ORDER + 2 * bool(abs(shift.imag) > 0.2 * self._distance(np.array([shift]), frequency)[0])
+        order = WINDOW_ORDER + 2 * bool(abs(shift.imag) > 0.2 * self._distance(np.array([shift]), frequency)[0])
         search = Search(Discretisation(self.plan, order, absorber).pencil(), frequency, shift)
         radius = self._radius(np.array([shift]), frequency).item() * (1.25 if is_central else 1)
         likely: list[float] = []
@@ -204,7 +204,7 @@ class LeakyGuide(OpenGuide):
             spare -= is_foreign * (3 if absorbed > ABSORBED else 1)
             is_enough = len(likely) >= selection.count + len(self._known) and abs(offset) > 1.1 * likely[-1]
             is_crowded = spare < 0 or n > selection.count + CROWD
-            if abs(offset) > radius or is_crowded or (is_enough and is_central) or not is_wished(shift + offset):
+            if abs(offset) > radius or is_crowded or (is_enough and is_central) or not is_selected(shift + offset):
                 radius = min(radius, abs(offset))
                 break
             likely += [] if is_foreign else [abs(offset)]
@@ -234,14 +234,14 @@ class LeakyGuide(OpenGuide):
         """A strongly leaky field lies mostly where two meshes differ, so such a mode is recognised by its γ²."""
         found, correlation = super().moved(modes, pencil, tol)
         x, values = found.x.astype(complex), found.values.astype(complex)
-        room = self._leeway(modes)
+        leeway = self._leeway(modes)
         lost = np.flatnonzero(correlation <= MAJORITY)
         while len(lost):
-            is_partner = abs(modes.values[lost] - modes.values[lost[0]]) <= room[lost[0]]
+            is_partner = abs(modes.values[lost] - modes.values[lost[0]]) <= leeway[lost[0]]
             group, lost = lost[is_partner], lost[~is_partner]
-            search = Search(pencil, modes.frequency, shift := modes.values[group].mean() + room[group[0]] / 10)
+            search = Search(pencil, modes.frequency, shift := modes.values[group].mean() + leeway[group[0]] / 10)
             for n, mode in enumerate(search.outwards()):
-                if n == len(group) or abs(mode.values[0] - shift) > 10 * room[group[0]]:
+                if n == len(group) or abs(mode.values[0] - shift) > 10 * leeway[group[0]]:
                     break
             own = search.modes()
             kept = group[: len(own.values)]

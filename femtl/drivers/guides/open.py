@@ -35,6 +35,10 @@ WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows
 BESIDE_SLAB = 5e-3  # of a slab wave's own binding: the mesh may misplace that wave by so much
 NO_HIGHER_MODE = 2  # q² in the mesh's units; the second mode of a slab as wide as the section needs π²
 ABOVE = 1.08  # times the frequency: there a mode that had only just set in beside a slab is resolved
+# These three tell a false mode from a true one. Stricter values would drop weakly bound modes on a coarse mesh.
+FAR_ENERGY = 0.3  # the share of |E_t|², at most, beyond two decay lengths; a pure exponential has exp(−4) there
+REPEATED = 0.9  # a mode's least correlation with itself on another mesh
+MOST_DRIFT = 0.2  # of its q², by which it may move there
 
 
 class OpenGuide:
@@ -109,10 +113,10 @@ class OpenGuide:
         energy = (mass.apply(e) * e.conj()).real
         distance = np.repeat(abs(mesh.points).max(axis=1)[mesh.triangles].min(axis=1), mass.sizes)
         q = np.sqrt(self.threshold(modes.frequency) - modes.values + 0j).real
-        return (energy * (q[:, None] * (distance - 1) > 2)).sum(axis=1) < 0.3 * energy.sum(axis=1)
+        return (energy * (q[:, None] * (distance - 1) > 2)).sum(axis=1) < FAR_ENERGY * energy.sum(axis=1)
 
     def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
-        """The modes wished for, and any that are degenerate with them, on meshes of their own."""
+        """The modes selected, and any that are degenerate with them, on meshes of their own."""
         k2, threshold, weakest = wavenumber(frequency, self.plan.unit) ** 2, *self._limits(frequency)
         near = None if selection.near is None else -k2 * selection.near**2
         if plasmon := slowest_plasmon(self.plan, frequency):
@@ -134,8 +138,8 @@ class OpenGuide:
         reach = reach_of(values, selection.count, near)
         if plasmon and (near is None or reach > abs(near + tightest)):
             warn_of_plasmons(frequency, plasmon)
-        has_room = reach == math.inf if near is None else reach > abs(threshold - near)
-        if has_room and (is_short or self._binds_more(order, frequency, seen)):
+        could_be_listed = reach == math.inf if near is None else reach > abs(threshold - near)
+        if could_be_listed and (is_short or self._binds_more(order, frequency, seen)):
             warn(
                 f"at {format_frequency(frequency)} a mode is too weakly bound to resolve, and is left out: its "
                 f"ε_eff is within {weakest / k2:.1g} of that of the surroundings."
@@ -178,7 +182,7 @@ class OpenGuide:
         return sum(int((2.2 * room_of(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
 
     def _tightest(self, frequency: float) -> float:
-        """The largest |q²| that the dielectrics allow, with room for plasmons."""
+        """The largest |q²| that the dielectrics allow, with a margin for plasmons."""
         k2, threshold = wavenumber(frequency, self.plan.unit) ** 2, self.threshold(frequency)
         squares = dielectric_squares(self.plan, frequency)
         squares = np.where(squares.real < 0, -squares.conj(), squares)
@@ -189,4 +193,6 @@ class OpenGuide:
         """Long, thin triangles along a slab have false modes of their own, which no other mesh repeats."""
         found, correlation = continuation_step(modes, pencil, modes.frequency, 1e-3)
         square = self.threshold(modes.frequency) - modes.values
-        return found.take(np.flatnonzero((correlation > 0.9) & (abs(found.values - modes.values) < 0.2 * abs(square))))
+        return found.take(
+            np.flatnonzero((correlation > REPEATED) & (abs(found.values - modes.values) < MOST_DRIFT * abs(square)))
+        )

@@ -9,7 +9,7 @@ from scipy.special import jv
 from femtl import analytic, load, solve, study
 from femtl.constants import C0
 from femtl.drivers.cutoffs.listing import cutoffs
-from femtl.drivers.cutoffs.overmoded import warn_if_overmoded
+from femtl.drivers.cutoffs.validity import warn_if_overmoded
 from femtl.errors import AccuracyWarning, InputError, ModelWarning
 from femtl.geometry import Circle, Polygon, Rectangle, Strip
 from femtl.materials import Material
