@@ -30,10 +30,8 @@ PATIENCE = 3  # steps that fail to halve the error, after which round-off has ta
 # These four trade steps against the risk of reporting too small an error. The validation benchmarks check them.
 BEST_GAIN = 60  # by which one step is trusted to cut the change, at most
 WORST_RATIO = 0.75  # of successive changes, at which their geometric series is still summed
-SMOOTH_SHARE, LAYERED_SHARE = (
-    1 / 3,
-    1 / 2,
-)  # of a step's change, at least, is left; the second with skins or graded curves
+SMOOTH_SHARE = 1 / 3  # of a step's change, which is taken to be left at least
+LAYERED_SHARE = 1 / 2  # the same with skins, or with curves in a graded mesh
 
 D = TypeVar("D", int, Discretisation)  # the lossless problems are discretised by their order alone
 R = TypeVar("R")

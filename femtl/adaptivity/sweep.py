@@ -19,9 +19,10 @@ from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 FEW = 8  # frequencies; a reduced model needs about as many solves
 TESTS = 48  # frequencies among which snapshots are chosen
-SHARE_OF_TOL = 0.1
+MODEL_SHARE = 0.1  # of `tol`, which the reduced model may spend
 GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the search for the modes
-MOST_SNAPSHOTS = 60
+MOST_SNAPSHOTS = 60  # bounds the time and memory of a reduced model that does not converge
+KEPT = 64  # solutions that a source of modes holds, as starts for other frequencies and orders
 CHUNK = 300_000  # matrix entries of reduced problems handled at once
 
 Extract = Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]  # also gives the modes [f, mode, field] in SI units
@@ -82,11 +83,7 @@ class Sweeper:
             solved = [model.solve(chunk, initial_guess) for chunk in chunks]
             error = self._error(np.concatenate([part.residual for part in solved]))
             worst = int(error.argmax())
-            if (
-                error[worst] <= 2 * SHARE_OF_TOL * self.tol
-                or worst in tests
-                or len(model.frequencies) >= MOST_SNAPSHOTS
-            ):
+            if error[worst] <= 2 * MODEL_SHARE * self.tol or worst in tests or len(model.frequencies) >= MOST_SNAPSHOTS:
                 break
             tests = np.union1d(tests, [worst])
         # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
@@ -123,7 +120,7 @@ class Sweeper:
             if not len(fresh) or len(model.frequencies) >= MOST_SNAPSHOTS:
                 return solved
             worst = fresh[solved.residual[fresh].argmax()]
-            if self._error(solved.residual[[worst]])[0] <= SHARE_OF_TOL * self.tol:
+            if self._error(solved.residual[[worst]])[0] <= MODEL_SHARE * self.tol:
                 return solved
             self._report(model.post, len(model.frequencies), None)
             modes = self.modes_at(model.post.pencil, float(tests[worst]), self._guess(model, solved, worst))

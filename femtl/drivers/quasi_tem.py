@@ -13,7 +13,7 @@ from femtl.adaptivity.bands import Band, coarse_problem, plan_bands
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
-from femtl.adaptivity.sweep import Sweeper
+from femtl.adaptivity.sweep import KEPT, Sweeper
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import plate_waves
 from femtl.arrays import Array
@@ -27,7 +27,6 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
-KEPT = 64  # solutions, as seeds for the next order
 
 
 @dataclass

@@ -14,7 +14,7 @@ from femtl.linalg.lu import symmetric_lu
 SPARE = 3  # eigenvalues found beyond those asked for, among which there should be a gap to count in
 DENSE_UP_TO = 200  # unknowns
 SHIFT = -1.0  # below the spectrum, and of its size: a section is 2 units across
-CLEAR_GAP = 1e-6
+CLEAR_GAP = 1e-6  # relative: in a narrower one round-off could spoil the count
 
 
 def lowest_eigenvalues(stiffness: sp.csc_array, mass: sp.csc_array, count: int) -> Array:

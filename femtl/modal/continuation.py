@@ -16,9 +16,9 @@ from femtl.modal.from_guess import MAJORITY, converge_each
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.integrals import integrate
 
-SAFE_CORRELATION = 0.8
-SHORTEST_STEP = 1e-3  # in ln f
-PAST_CUTOFF = 12  # times its room: even a mode whose binding fades exponentially is gone by then
+SAFE_CORRELATION = 0.8  # a higher one takes shorter steps, and a lower one risks a swap of modes
+LEAST_LOG_STEP = 1e-3  # in ln f
+PAST_CUTOFF = 12  # times its distance: even a mode whose binding fades exponentially is gone by then
 
 
 class Bounds(Protocol):
@@ -57,7 +57,7 @@ def _slopes(modes: Eigenspace) -> Array:
     return (a - modes.values * b) / diagonal(integrals.pencil(media.coefficients(modes.frequency))[1])
 
 
-def room_of(modes: Eigenspace, bounds: Bounds) -> Array:
+def distance_to_cutoff(modes: Eigenspace, bounds: Bounds) -> Array:
     """[mode]: how far ln f can fall before n_eff², going straight on, meets that of the surroundings."""
     here, above = bounds.threshold(modes.frequency), bounds.threshold(modes.frequency * 1.001)
     excess = (here - modes.values).real
@@ -74,16 +74,18 @@ def continue_in_frequency(
         rest = math.log(frequency / modes.frequency)
         step = step if abs(step) < abs(rest) else rest
         if bounds and rest < 0:
-            if len(kept := np.flatnonzero((room := room_of(modes, bounds)) * PAST_CUTOFF > -rest)) < len(left):
+            if len(kept := np.flatnonzero((distance := distance_to_cutoff(modes, bounds)) * PAST_CUTOFF > -rest)) < len(
+                left
+            ):
                 modes, left = modes.take(kept), left[kept]
                 continue
-            step = max(step, -0.7 * room.min())
+            step = max(step, -0.7 * distance.min())
         target = frequency if step == rest else modes.frequency * math.exp(step)
         moved, correlation = continuation_step(modes, modes.pencil, target, tol)
-        if correlation.min() > (SAFE_CORRELATION if abs(step) > SHORTEST_STEP else MAJORITY):
+        if correlation.min() > (SAFE_CORRELATION if abs(step) > LEAST_LOG_STEP else MAJORITY):
             kept = np.flatnonzero(bounds.exists(moved)) if bounds else np.arange(len(left))
             modes, left, step = moved.take(kept), left[kept], 2 * step
-        elif abs(step) > SHORTEST_STEP:
+        elif abs(step) > LEAST_LOG_STEP:
             step /= 2
         elif bounds and step < 0:  # it has passed its cutoff
             kept = np.delete(np.arange(len(left)), correlation.argmin())

@@ -18,7 +18,7 @@ from femtl.modal.shift_invert import ShiftInvert
 from femtl.physics.pencil import Pencil
 
 OFFSET = 1e-5  # a conductor's diagonal entry vanishes when the shift is exactly −k0²ε of what surrounds it
-ROUND_OFF = 1e-13
+LEAST_RESIDUAL = 1e-13
 MAJORITY = 0.5  # of a seed: no other mode can then have a larger share
 UNRIVALLED = 0.95  # a share that is accepted at once; a smaller one waits until the third block for rivals to show
 MOST_VECTORS, LEAST_BLOCKS = 36, 7  # a shift is given up after the later of these; more saves LUs, and costs solves
@@ -107,7 +107,7 @@ def _most_alike(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converge
     images, tested = [], np.linalg.solve(own, tests @ krylov.newest.T)
     # The weights overrate a field that is level across a metal, so hold residuals against its energy instead.
     energy = abs(inverse.shift * np.linalg.eigvals(tested.T @ own @ tested)).min()
-    accuracy = max(accuracy * min(np.sqrt(energy) * SLACK, 1), ROUND_OFF)
+    accuracy = max(accuracy * min(np.sqrt(energy) * SLACK, 1), LEAST_RESIDUAL)
     is_real, before = np.isrealobj(krylov.newest), np.inf
     for block in range(1, limit + 1):
         images.append(inverse(krylov.newest))
@@ -119,7 +119,7 @@ def _most_alike(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converge
         # What is returned has been through the operator once more than what the residual belongs to.
         converged = residual * (min(3 * residual / before, 1) if block > 1 else 1) < accuracy
         values: Array = inverse.shift + 1 / theta
-        if converged and (share > UNRIVALLED or (share > MAJORITY and block > 2) or residual < ROUND_OFF):
+        if converged and (share > UNRIVALLED or (share > MAJORITY and block > 2) or residual < LEAST_RESIDUAL):
             return Converged(_combined(span, images), values, share, competing_overlap, True, inverse)
         if block < limit:
             krylov.extend(rest)

@@ -12,12 +12,12 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.condensation import CondensedLU
-from femtl.modal.thresholds import REAL
+from femtl.modal.thresholds import SPLIT_PAIR
 from femtl.physics.media import SLOPE_STEP
 from femtl.physics.pencil import Pencil
 
-RESTARTS = 8  # what has not converged by then lies in a crowd, far away
-NEWTON_STEPS = 7
+FEW_RESTARTS = 8  # what has not converged by then lies in a crowd, far away
+NEWTON_STEPS = 7  # after which the mode counts as lost
 
 
 @dataclass(frozen=True)
@@ -66,19 +66,25 @@ class Curve:
 
         operator, start = LinearOperator((size, size), step, dtype=float), np.random.default_rng(0).normal(size=size)
         try:
-            theta, vectors = eigs(operator, count, v0=step(start), ncv=2 * count + 4, tol=accuracy, maxiter=RESTARTS)
+            theta, vectors = eigs(
+                operator, count, v0=step(start), ncv=2 * count + 4, tol=accuracy, maxiter=FEW_RESTARTS
+            )
         except ArpackNoConvergence as some:
             theta, vectors = some.eigenvalues, some.eigenvectors
         except ArpackError as problem:
             raise SolveError(f"the search for cutoffs failed at {frequency:g} Hz ({problem})") from problem
-        real = (k for k in np.argsort(-abs(theta)) if abs(theta[k].imag) < REAL * abs(theta[k]) and abs(theta[k]) > 1)
+        real = (
+            k for k in np.argsort(-abs(theta)) if abs(theta[k].imag) < SPLIT_PAIR * abs(theta[k]) and abs(theta[k]) > 1
+        )
         fields = ((theta[k].real, (vectors[:, k].real + vectors[:, k].imag) / norms) for k in real)
         return [Crossing(frequency * math.sqrt(1 + 1 / t), bool(x @ self._times(slopes, x) < 0), x) for t, x in fields]
 
-    def crossing(self, guess: float, rises: bool, room: float, last_step: float, like: Array | None = None) -> Crossing:
+    def crossing(
+        self, guess: float, rises: bool, leeway: float, last_step: float, like: Array | None = None
+    ) -> Crossing:
         """By Newton's method: the nearest crossing, or the one whose field is most `like` this. Raises `Lost`.
 
-        It may move by `room` in ln f, and ends with a step below `last_step`.
+        It may move by `leeway` in ln f, and ends with a step below `last_step`.
         """
         frequency = guess
         for _ in range(NEWTON_STEPS):
@@ -90,7 +96,7 @@ class Curve:
             if like is not None:
                 weighted = np.array([own.x for own in found]) * shifted.norms
                 best = found[np.argmax(abs(weighted @ (like * shifted.norms)) / np.linalg.norm(weighted, axis=1))]
-            if abs(math.log(best.frequency / guess)) > room:
+            if abs(math.log(best.frequency / guess)) > leeway:
                 break
             if abs(best.frequency / frequency - 1) < last_step:
                 return best

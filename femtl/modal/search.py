@@ -13,7 +13,10 @@ from femtl.modal.eigenspace import DEGENERATE, Eigenspace
 from femtl.modal.shift_invert import ShiftInvert
 from femtl.physics.pencil import Pencil
 
-RESTARTS = 300
+RESTARTS = 300  # of ARPACK, before a search is given up
+# The |q²| that a window of centre 1 is trusted with, inside its radius by a margin. With loss q² may lie off the line
+# through the centre, where the window is shorter. Wider ranges save factorisations, and risk a mode at the rim.
+LOSSLESS_RANGE, LOSSY_RANGE = (1.75, 0.11), (1.2, 0.16)
 WINDOW = 0.9  # a window's radius, over its centre's distance from the continuum
 ROUGH = 1e-3  # ARPACK's tolerance where it only has to tell whether an eigenvalue is there
 
@@ -140,7 +143,7 @@ def bound_modes(
     `pencil_for` gives a mesh that reaches far enough for a |q²|.
     """
     turns = np.exp([-0.25j * np.pi, 0.25j * np.pi][: 1 + bool(threshold.imag)]).tolist() if is_lossy else [1]
-    high, low = (1.2, 0.16) if is_lossy else (1.75, 0.11)  # the range of |q²| in a window of centre 1, with a margin
+    high, low = LOSSY_RANGE if is_lossy else LOSSLESS_RANGE
     while tightest > weakest:
         centre = max(tightest / high, 0.6 * weakest / low)
         pencil, found = pencil_for(low * centre), []

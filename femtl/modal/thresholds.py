@@ -22,8 +22,8 @@ from femtl.linalg.poles import eigenpairs_where
 from femtl.mesh.coarse import EDGES
 from femtl.physics.static import StaticPencil
 
-REAL = 1e-3  # a pair that is this close to the real axis is a degenerate one, split by the mesh
-DEGENERATE = 3e-3  # t this close may mix a TE with a TM mode
+SPLIT_PAIR = 1e-3  # a pair that is this close to the real axis is a degenerate one, split by the mesh
+MAY_MIX = 3e-3  # t this close may mix a TE with a TM mode
 PURE = 2e-3  # the share of a mode's energy up to which a component counts as absent
 
 
@@ -81,14 +81,14 @@ class LightLine:
         """Up to `count` values of t, rising, and the kinds of their modes."""
 
         def wanted(ritz: Array) -> Array:
-            heights = np.where(abs(ritz.imag) < REAL * ritz.real, ritz.real, 0)
-            return (heights > 0) & (heights >= np.sort(heights)[-min(count, len(ritz))] * (1 - DEGENERATE))
+            heights = np.where(abs(ritz.imag) < SPLIT_PAIR * ritz.real, ritz.real, 0)
+            return (heights > 0) & (heights >= np.sort(heights)[-min(count, len(ritz))] * (1 - MAY_MIX))
 
         values, vectors = eigenpairs_where(lambda x: self._apply(x.T)[0].T, self.static.size, wanted, accuracy)
         order = np.argsort(-values.real)
         t, fields = 1 / values.real[order], (vectors.real + vectors.imag).T[order]
         kinds: list[str] = []
-        for own in np.split(np.arange(len(t)), 1 + np.flatnonzero(np.diff(t) > DEGENERATE * t[1:])) if len(t) else ():
+        for own in np.split(np.arange(len(t)), 1 + np.flatnonzero(np.diff(t) > MAY_MIX * t[1:])) if len(t) else ():
             kinds += self._kinds(fields[own], t[own])
         return t[:count], kinds[:count]
 

@@ -16,7 +16,7 @@ from femtl.modal.thresholds import LightLine, PlaneWave
 from femtl.physics.static import StaticPencil
 from femtl.section import Section
 
-MOST_MODES = 40  # among which those of one kind are sought
+MOST_BOUND = 40  # among which those of one kind are sought
 CANCELLED = 1e-13  # round-off over the square of the wall's distance: the plane waves' energy cancels over that area
 SURVEY_ERROR = 2e-3  # of a cutoff from the survey
 NEAREST = 0.3  # the wall's distance, in the mesh's units, before it is tripled once for each order
@@ -92,7 +92,7 @@ def binds_more(section: Section, frequency: float, count: int) -> bool:
         is_slower = (eps * mu).min() >= index**2 * (1 - 1e-9)
         conductors = len(lossless.labelled.bodies) - (lossless.labelled.far_body >= 0)
         higher = count - (conductors + len(_plane_waves(lossless)) if is_slower else 0)
-        if not 0 <= higher < MOST_MODES:
+        if not 0 <= higher < MOST_BOUND:
             return higher < 0
         step = _survey(LosslessPlan(section, frequency, index), higher + 1)
         return bool(step.solve(frequency)[-1] < frequency * (1 + SURVEY_ERROR))
@@ -108,8 +108,8 @@ def _resolving(lossless: LosslessPlan, kind: str | None, wanted: int, report: Re
         step = _survey(lossless, count)
         rough = step.solve(lossless.frequency)
         places = [n for n, own in enumerate(step.kinds, 1) if kind in (None, own)]
-        is_done = len(places) >= wanted or count >= MOST_MODES
-        count = places[wanted - 1] if len(places) >= wanted else min(2 * count, MOST_MODES if kind else wanted)
+        is_done = len(places) >= wanted or count >= MOST_BOUND
+        count = places[wanted - 1] if len(places) >= wanted else min(2 * count, MOST_BOUND if kind else wanted)
         top = rough[count - 1] if is_done else 1.3 * rough[-1]
         lossless = LosslessPlan(lossless.section, top, outer_index(lossless, top))
         if is_done:

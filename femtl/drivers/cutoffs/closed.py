@@ -15,7 +15,7 @@ from femtl.errors import SolveError
 from femtl.linalg.lowest import lowest_eigenvalues
 from femtl.physics.scalar import ScalarSpace
 
-SURVEY_ORDER = 3
+SURVEY_ORDER = 3  # enough to size the mesh by, and to warn of a higher mode
 
 
 def spectrum(lossless: LosslessPlan, space: ScalarSpace, kind: str, count: int, frequency: float) -> Array:

@@ -32,7 +32,7 @@ from femtl.physics.pencil import Pencil
 from femtl.postprocess.currents import current_functionals
 from femtl.results.cutoffs import HIGHER_MODE, LEAK
 
-SCAN_ORDER, SCAN_DIGITS = 4, 3
+SCAN_ORDER, SCAN_DIGITS = 4, 3  # enough to count modes; each is then refined
 SMALL, LARGE = 0.5, 150.0  # radians across the frame in its densest medium, between which the scan runs
 MOST_SCANNED = 60_000  # unknowns, with which it ends sooner
 PER_OCTAVE = 4  # frequencies at which the modes are counted
@@ -43,7 +43,7 @@ NARROW = 0.01  # in ln f: a bracket from which Newton's method is safe
 MARGIN, LEAST_MARGIN = 0.02, 1e-4
 LEAST_LEAD = 1e-6  # of n²: a wider box would drown in round-off
 SHARP = 2.0  # times the tangent's run, by which a sharp onset may lie beyond its end. A parabola needs 1
-GROWTH = 3.0
+GROWTH = 3.0  # of the box's reach with each layer
 # A column along a slab has false modes once it is longer than about 1.2 order² radians of the waves across the slab,
 # as found on microstrip and coplanar lines at order 4.
 RADIANS = 0.6

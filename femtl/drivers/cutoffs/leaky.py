@@ -25,23 +25,23 @@ from femtl.materials.roughness import FACES
 from femtl.physics.scalar import ScalarSpace
 from femtl.section import Domain, Section
 
-CLEARANCE = 0.12  # of the absorber from the line, over the line's extent
+ABSORBER_GAP = 0.12  # of the absorber from the line, over the line's extent
 ANGLES = (math.radians(72), math.radians(66))  # of the absorber, in turn
 # Parallel plates add a ray of the absorber's modes from their threshold, which such angles would lay across the zone.
 NEAR_THRESHOLD = 0.7
 PLATE_ANGLES = (math.radians(42), math.radians(38))
 FIRST_LAYER, THICKEST = 3.0, 6.0  # radians; thicker triangles have resonances of their own among the poles
-GROWTH = 3.0
+ABSORBER_GROWTH = 3.0  # of its depth with each layer
 
 LEAST_Q = 0.5  # the absorber's own modes lie not far beyond
 LEAST_PLATE_Q = 2.0  # likewise, just under the threshold of parallel plates
 RING_ORDER = 4  # at which a ring is first looked at
 NEPERS_PER_ORDER = 6  # of a leaky field's growth across the frame, for which that order is raised by one
 RING = 1.6  # its outer |k_t| over its inner
-OVERLAP = 1.04
+OVERLAP = 1.04  # by which a ring is searched beyond its edges, so that no pole falls between two
 ANGLE_MARGIN = 0.03  # radians beyond the least Q, so that a coarse mesh loses no pole at the edge
 DEEPEST = 12.0  # Im k_t times the frame's diagonal: the absorber's echo is amplified by exp of twice this
-HIGHEST = 80.0  # |k_t| times the frame's diagonal
+LARGEST_RING = 80.0  # |k_t| times the frame's diagonal
 THRESHOLD_GAP = 1e-5  # a mode that is closer than this to the plates' threshold is not told from it
 
 
@@ -97,9 +97,9 @@ class OpenLine:
         nepers = digits * math.log(10) / 2  # each way
         depths = [0.0, min(FIRST_LAYER / zone.high, self.diagonal / 4)]
         while depths[-1] * zone.low * math.sin(angle - zone.angle) < nepers:
-            depths.append(min(GROWTH * depths[-1], depths[-1] + THICKEST / zone.high))
+            depths.append(min(ABSORBER_GROWTH * depths[-1], depths[-1] + THICKEST / zone.high))
         while depths[-1] * math.sqrt(self.threshold**2 - zone.high**2) * math.cos(angle) < nepers:
-            depths.append(GROWTH * depths[-1])  # for the tail of a mode that is barely trapped between plates
+            depths.append(ABSORBER_GROWTH * depths[-1])  # for the tail of a mode that is barely trapped between plates
         return np.array(depths[1:]) * np.exp(-1j * angle)
 
 
@@ -111,7 +111,9 @@ def _framed(lossless: LosslessPlan, opened: Sequence[int]) -> Section:
     extent = (np.ptp(box, axis=1) / (1 + MARGIN * is_open.sum(axis=1))).max()
     outline = section.domain.outline
     assert isinstance(outline, Rectangle)  # nothing else has open sides
-    x, y = np.where(is_open, box + (MARGIN - CLEARANCE) * extent * np.array([1, -1]), [outline.x, outline.y]).tolist()
+    x, y = np.where(
+        is_open, box + (MARGIN - ABSORBER_GAP) * extent * np.array([1, -1]), [outline.x, outline.y]
+    ).tolist()
     conducts = [wall.kind in ("pec", "metal") for wall in section.domain.walls]
     walls = {face: "pec" if own else "pmc" for face, own in zip(FACES, conducts, strict=True)}
     shapes = [replace(shape, role="ground") if shape.is_conductor else shape for shape in section.shapes]
@@ -154,7 +156,7 @@ def _rings(line: OpenLine, inner: float) -> Iterator[tuple[float, float]]:
     while inner < near:
         inner = near if inner * RING * OVERLAP**3 > near else inner * RING
         yield inner, math.pi / 2
-        if inner * line.diagonal > HIGHEST:
+        if inner * line.diagonal > LARGEST_RING:
             return
     yield line.threshold, math.atan(0.5 / LEAST_PLATE_Q)
 

@@ -15,7 +15,7 @@ from femtl.base.messages import Progress, choose
 from femtl.base.numerics import numerical_failures, one_thread
 from femtl.base.units import format_frequency
 from femtl.drivers.build_result import warn_if_missed
-from femtl.drivers.cutoffs.bound import MOST_MODES, bound_cutoffs
+from femtl.drivers.cutoffs.bound import MOST_BOUND, bound_cutoffs
 from femtl.drivers.cutoffs.closed import closed_cutoffs
 from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report
 from femtl.drivers.cutoffs.layered import LayeredLine
@@ -160,16 +160,16 @@ def _leaky(
 
 
 def _bound(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
-    found = bound_cutoffs(lossless, kind, checked_count("count, for bound modes,", count, MOST_MODES), tol, report)
+    found = bound_cutoffs(lossless, kind, checked_count("count, for bound modes,", count, MOST_BOUND), tol, report)
     if (own := sum(kind in (None, f.kind) for f in found)) >= count:
         return _SearchResult(found)
-    caveat = f"{own} of the first {MOST_MODES} bound modes are {kind}, and no more were sought."
+    caveat = f"{own} of the first {MOST_BOUND} bound modes are {kind}, and no more were sought."
     return _SearchResult(found, [(found[-1].frequency, caveat)])
 
 
 def _layered(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
     line = LayeredLine(lossless.unshielded(), tol, report)
-    found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_MODES))
+    found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_BOUND))
     caveats = []
     if line.can_bind():
         wanted = 1 if kind else count  # the line's own modes are hybrid, and then matter only for the bandwidth

@@ -17,13 +17,13 @@ from femtl.modal.search import Search, lowest_modes, with_partners
 from femtl.physics.media import wavenumber
 from femtl.physics.pencil import Pencil
 
-QUASI_STATIC = 1e-4  # k² in the mesh's units; below it TEM and evanescent modes need shifts of their own
+SEPARATE_SHIFTS = 1e-4  # k² in the mesh's units; below it TEM and evanescent modes need shifts of their own
 SLOWEST = 1e-10  # and below this a search loses the TM modes, so it is made at a higher frequency
 MOST_SEARCHED = 60  # modes, beyond those asked for
 
 
 def is_quasi_static(plan: MeshPlan, frequency: float) -> bool:
-    return wavenumber(frequency, plan.unit) ** 2 * abs(dielectric_squares(plan, frequency).real).max() < QUASI_STATIC
+    return wavenumber(frequency, plan.unit) ** 2 * abs(dielectric_squares(plan, frequency).real).max() < SEPARATE_SHIFTS
 
 
 def closed_modes(plan: MeshPlan, pencil: Pencil, frequency: float, selection: ModeSelection) -> Eigenspace:

@@ -30,7 +30,7 @@ from femtl.physics.pencil import Pencil
 from femtl.postprocess.extraction import extract_modes
 from femtl.postprocess.postprocessor import Postprocessor
 
-WINDOW_ORDER = 4
+WINDOW_ORDER = 4  # at which windows are searched; what they hold is then refined
 RADIUS = 0.75  # of a window, over its centre's distance from the nearest channel
 STRIDE = 0.9  # of that radius: how much of the axis a window is trusted with
 CLEARANCE = 0.01  # of the threshold
@@ -38,7 +38,7 @@ WINDOWS = 8  # at most, for each channel and one more
 CROWD = 12  # modes beyond those asked for, at which a window stops growing
 ABSORBED = 0.85  # a mode with more of its energy in the absorber is the absorber's own
 FOREIGN = 0.05  # and one with more than this, and far from the real axis, is likely to be
-SPARE = 8  # such modes, behind which a strongly leaky one is still found at `near`
+SPARE_FOREIGN = 8  # such modes, behind which a strongly leaky one is still found at `near`
 STRONG = 0.35  # a leak above this share of β², or of the distance from a channel, is sought only close to `near`
 SMALL = 0.1  # k² in the mesh's units, in the slowest dielectric
 HARDLY = 1e-3  # α/β of the radiation, below which a mode is listed without `near`
@@ -190,7 +190,7 @@ class LeakyGuide(OpenGuide):
 
         The absorber's modes are dense and slow to converge, so the window ends after a few of them at most.
         """
-        spare = SPARE if is_central else 2 * (selection.near is not None)
+        spare = SPARE_FOREIGN if is_central else 2 * (selection.near is not None)
         absorber = _deeper(self._absorber(np.array([shift]), frequency), 1.5)
         # The field of a strong leak grows on its way to the absorber, and so do the mesh's errors.
         order = WINDOW_ORDER + 2 * bool(abs(shift.imag) > 0.2 * self._distance(np.array([shift]), frequency)[0])

@@ -25,7 +25,7 @@ from femtl.drivers.guides.selection import (
     warn_of_plasmons,
 )
 from femtl.errors import warn
-from femtl.modal.continuation import continuation_step, room_of
+from femtl.modal.continuation import continuation_step, distance_to_cutoff
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.search import bound_modes
 from femtl.physics.media import Media, wavenumber
@@ -179,7 +179,7 @@ class OpenGuide:
         found = [modes for modes in self._windows(order, above, tightest) if len(modes.values)]
         if sum(len(modes.values) for modes in found) <= count:
             return False
-        return sum(int((2.2 * room_of(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
+        return sum(int((2.2 * distance_to_cutoff(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
 
     def _tightest(self, frequency: float) -> float:
         """The largest |q²| that the dielectrics allow, with a margin for plasmons."""

@@ -1,4 +1,4 @@
-"""Which modes of a guide are wished for, and what bounds the search for them."""
+"""Which modes of a guide are selected, and what bounds the search for them."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def static_values(plan: MeshPlan, pencil: Pencil, frequency: float) -> Array:
 
 
 def reach_of(values: Array, count: int, near: complex | None) -> float:
-    """The Re γ², or the distance from `near`, beyond which a further mode would not be among those wished for."""
+    """The Re γ², or the distance from `near`, beyond which a further mode would not be among those selected."""
     ranks = np.sort(values.real if near is None else abs(values - near))
     return float(ranks[count - 1]) if len(ranks) >= count else math.inf
 

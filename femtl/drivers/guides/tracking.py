@@ -11,7 +11,7 @@ import numpy as np
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
-from femtl.adaptivity.sweep import Extract, Sweeper
+from femtl.adaptivity.sweep import KEPT, Extract, Sweeper
 from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.drivers.guides.closed import closed_modes, is_quasi_static
@@ -34,7 +34,6 @@ from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 SEARCH_ORDER = 4  # at least: below it, modes near a cutoff come and go
 NOWHERE = 10**6  # the place of a field that only stands in where every mode has passed its cutoff
-KEPT = 64  # solutions, as starts for other frequencies and orders
 
 Tracked = tuple[Eigenspace, Array]  # modes, and their places among those of the first frequency
 

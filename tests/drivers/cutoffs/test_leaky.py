@@ -3,7 +3,7 @@ import pytest
 
 from femtl import analytic
 from femtl.constants import C0
-from femtl.drivers.cutoffs import frame
+from femtl.drivers.cutoffs import leaky
 from femtl.drivers.cutoffs.listing import cutoffs
 from femtl.errors import ModelWarning
 from femtl.geometry import Circle, Rectangle, Strip
@@ -38,8 +38,8 @@ def test_two_wires_have_the_multipole_poles_of_both_kinds_and_no_others():
 
 def test_a_leaky_pole_does_not_move_with_the_absorber(monkeypatch):
     first = cutoffs(wires(1.3), 1, kind="TE")
-    monkeypatch.setattr(frame, "ANGLES", (1.0, 0.9))
-    monkeypatch.setattr(frame, "CLEARANCE", 0.3)
+    monkeypatch.setattr(leaky, "ANGLES", (1.0, 0.9))
+    monkeypatch.setattr(leaky, "ABSORBER_GAP", 0.3)
     second = cutoffs(wires(1.3), 1, kind="TE")
     assert second.unknowns != first.unknowns
     assert np.r_[second.frequency, second.q] == pytest.approx(np.r_[first.frequency, first.q], rel=1e-4)
