@@ -170,8 +170,10 @@ class MeshPlan:
 
     @cached_property
     def choke(self) -> Choke:
-        own = choke_of(self.labelled, float(self.band[-1]), self._ring)
-        return replace(own, without=self._unmoved.choke.without) if self._unmoved else own
+        if not (source := self._unmoved):
+            return choke_of(self.labelled, float(self.band[-1]), self._ring)
+        corners = abs(source.choke.contour[:, None] - source.labelled.mesh.points).sum(axis=2).argmin(axis=1)
+        return replace(source.choke, contour=self.labelled.mesh.points[corners])
 
     @property
     def is_graded(self) -> bool:

@@ -20,8 +20,8 @@ def coax(radius=1.0, eps=2.0, metal="pec"):
     return Section("mm", [Shape(Circle((0, 0), radius), metal)], Domain(Circle((0, 0), 3), Material(eps)))
 
 
-def two_wires(half=2.0):
-    return Section("mm", [Shape(Circle((half, 0), 1), "pec"), Shape(Circle((-half, 0), 1), "pec", role="ground")])
+def two_wires(half=2.0, metal="pec"):
+    return Section("mm", [Shape(Circle((half, 0), 1), metal), Shape(Circle((-half, 0), 1), metal, role="ground")])
 
 
 def microstrip(width=1.0, height=0.5):
@@ -61,6 +61,13 @@ def test_differences_on_a_moved_discretisation_are_the_derivatives(section, at, 
     base = frozen(section(at))
     exact = [-eps * EPS0 * shape_slope / shape**2, MU0 * shape_slope]
     assert slope(lambda x: c_and_l(base.moved(section(x))), at) == pytest.approx(exact, rel=1e-5, abs=0)
+
+
+def test_the_choke_round_real_wires_moves_with_them():
+    base = frozen(two_wires(2, "copper"), 4)
+    moved = base.moved(two_wires(2.1, "copper"))
+    assert np.array_equal(moved.plan.choke.covers(moved.mesh), base.plan.choke.covers(base.mesh))
+    assert c_and_l(moved)[0] == pytest.approx(np.pi * EPS0 / math.acosh(2.1), rel=TOL, abs=0)
 
 
 def test_materials_move_too():
