@@ -1,4 +1,4 @@
-"""The coarse mesh: a few straight triangles, and the bends that lay their edges on the drawn curves."""
+"""The coarse mesh: a few straight triangles, and the terms that lay their edges on the drawn curves."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ _FIT = np.linalg.inv((CURVE_NODES * (1 - CURVE_NODES))[:, None] * np.vander(2 * 
 
 
 def curve_through(start: Array, end: Array, samples: Array) -> Array:
-    """The bend [term, 2] of the edge whose curve passes through `samples` [node, 2] at `CURVE_NODES`.
+    """The terms [term, 2] of the edge whose curve passes through `samples` [node, 2] at `CURVE_NODES`.
 
-    A bent edge (i, j) moves each point of its triangles by λi λj Σ_k bend[k] (λj − λi)^k, with λ the hat functions.
+    A curved edge (i, j) moves each point of its triangles by λi λj Σ_k terms[k] (λj − λi)^k, with λ the hat functions.
     """
     return _FIT @ (samples - start - np.outer(CURVE_NODES, end - start))
 

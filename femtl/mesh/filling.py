@@ -1,12 +1,12 @@
-"""Points inside the regions, as few as the sizes allow: frontal Delaunay refinement that leaves the skeleton alone.
+"""Points inside the regions. gmsh places them by the size field, and what it leaves too large or too flat is split.
 
-gmsh's own refinement takes its first sizes from the boundary's edges, and so fills thin layers with points.
+gmsh is given the boundary's vertices without its edges: it is slow to recover those, and fails on the thinnest films.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,28 +14,54 @@ import numpy as np
 from femtl.errors import InputError
 from femtl.geometry.curves import cross
 from femtl.geometry.pieces import Piece
-from femtl.mesh.triangulation import Triangle, Triangulation
+from femtl.mesh.gmsh_session import Gmsh
+from femtl.mesh.triangulation import Triangle, Triangulation, unskewed
 
-LARGE = 0.72  # the largest circumradius, over the size at the centroid
+Size = Callable[[complex], float]
+
+OVERSIZE = 1.73  # the longest free edge, in sizes: less gives more triangles, and more needs higher orders
 BLUNT = math.radians(126)  # wider angles cost accuracy
-FLAT = math.radians(165)  # wider ones leave a bent triangle without a valid map
+FLAT = math.radians(165)  # wider ones leave a curved triangle without a valid map
 AIM = 0.8  # of the longest edge allowed, so that few edges need to be split for exceeding it
+CROWDED = 0.2  # in sizes: gmsh is given one of any vertices this close, so that it sees a thin layer as one line
+SMALLEST = 1e-6  # the least size given to gmsh, which drops points that are closer
+DIGITS = 11  # of the numbers given to gmsh, so that the round-off of other units breaks no tie differently
 MOST_POINTS = 200_000
 
 
-def fill(mesh: Triangulation, size: Callable[[complex], float], longest: Sequence[float], empty: set[int]) -> None:
-    """Refine, from the smallest triangles outwards. `empty` regions have no field, and get only what bends need."""
-    queue = sorted(_ranked(mesh, triangle) for triangle in mesh.triangles())
-    while queue:
-        _, (a, b, c) = heapq.heappop(queue)
-        if mesh.apex.get((a, b)) != c:
-            continue
-        if (region := mesh.region[a, b]) in empty:
-            new = _open_ear(mesh, (a, b, c))
-        else:
-            new = _refine(mesh, (a, b, c), size, longest[region]) or _open_ear(mesh, (a, b, c))
-        for triangle in new:
-            heapq.heappush(queue, _ranked(mesh, triangle))
+def inner_points(mesh: Triangulation, size: Size, longest: Sequence[float], gmsh: Gmsh) -> list[complex]:
+    """gmsh's points, in the skewed plane, for a mesh that has only its boundary's so far."""
+    boundary, tightest = mesh.boundary, AIM * min(longest)
+    sizes = [size(z) for z in mesh.points[: len(boundary)]]
+    for (vertex, _), region in mesh.region.items() if tightest < max(sizes) else ():
+        sizes[vertex] = min(sizes[vertex], AIM * longest[region])
+    given, covered = {}, np.zeros(len(boundary), bool)
+    for vertex, (w, own) in enumerate(zip(np.round(boundary, DIGITS).tolist(), sizes, strict=True)):
+        if not covered[vertex]:
+            given[w] = round(max(own, SMALLEST), DIGITS)
+            covered |= abs(boundary - w) < max(CROWDED * own, SMALLEST)
+
+    def wanted(w: complex) -> float:
+        own = size(unskewed(w))
+        if own > tightest and (region := mesh.region.get(mesh.locate(w)[:2])) is not None:
+            own = min(own, AIM * longest[region])
+        return round(max(own, SMALLEST), DIGITS)
+
+    return gmsh.fill(given, wanted)
+
+
+def fill(mesh: Triangulation, points: list[complex], size: Size, longest: Sequence[float], empty: set[int]) -> None:
+    """Insert gmsh's points, and mend the result. `empty` regions have no field, and get only what curves need."""
+    for w in points:
+        triangle = mesh.locate(w)
+        if triangle[:2] in mesh.region and mesh.region[triangle[:2]] not in empty:
+            mesh.insert(unskewed(w), triangle)
+    waiting = deque(mesh.triangles())
+    while waiting:
+        a, b, c = triangle = waiting.popleft()
+        if mesh.apex.get((a, b)) == c:
+            new = [] if (region := mesh.region[a, b]) in empty else _split(mesh, triangle, size, longest[region])
+            waiting += new or _open_ear(mesh, triangle)
         if len(mesh.points) > MOST_POINTS:
             raise _too_many()
 
@@ -56,56 +82,29 @@ def _too_many() -> InputError:
     return InputError(f"the mesh needs over {MOST_POINTS:,} vertices. Simplify the section, or lower the frequency.")
 
 
-def _ranked(mesh: Triangulation, triangle: Triangle) -> tuple[int, Triangle]:
-    """The triangle from its shortest side on, behind that side's length, rounded so that equals stay equal."""
-    (a, b, c), w = triangle, mesh.skewed
-    length, turned = min((abs(w[b] - w[a]), (a, b, c)), (abs(w[c] - w[b]), (b, c, a)), (abs(w[a] - w[c]), (c, a, b)))
-    return round(100 * math.log(length)), turned
-
-
 def _circumcenter(a: complex, b: complex, c: complex) -> complex:
     seen = (b - c) * (a - c).conjugate()
     return (a + b) / 2 + 0.5j * (b - a) * seen.real / max(seen.imag, 1e-12 * abs(seen))
 
 
-def _refine(
-    mesh: Triangulation, triangle: Triangle, size: Callable[[complex], float], longest: float
-) -> list[Triangle]:
-    a, b, c = (mesh.points[k] for k in triangle)
-    center, wanted = _circumcenter(a, b, c), min(size((a + b + c) / 3), AIM * longest)
-    i, j, k = triangle
-    p, q, side = (
-        (b, c, (j, k))
-        if abs(mesh.skewed[k] - mesh.skewed[j]) > abs(mesh.skewed[k] - mesh.skewed[i])
-        else (c, a, (k, i))
-    )
-    too_long = abs(q - p) > longest and side not in mesh.chord_angle
-    new = []
-    if abs(center - a) > LARGE * wanted or too_long:
-        new = mesh.insert(_frontal(a, b, center, size, AIM * longest), triangle)
-    if not new and max(mesh.angles(*triangle)) > BLUNT:
-        new = mesh.insert(center, triangle)
-    if not new and side not in mesh.chord_angle and (too_long or abs(q - p) > 2.4 * LARGE * wanted):
-        new = mesh.insert((p + q) / 2, triangle, force=too_long)
-    return new
-
-
-def _frontal(a: complex, b: complex, center: complex, size: Callable[[complex], float], limit: float) -> complex:
-    """The point one size away from both a and b, on the way to the circumcentre; or that, if it is nearer."""
-    middle, half = (a + b) / 2, abs(b - a) / 2
-    normal, farthest = 0.5j * (b - a) / half, abs(center - middle)
-    start = size(middle)
-    reach = min((start + size(middle + normal * min(1.5 * start, farthest))) / 2, limit)
-    return middle + normal * min(math.sqrt(max(reach**2 - half**2, half**2)), farthest)
+def _split(mesh: Triangulation, triangle: Triangle, size: Size, longest: float) -> list[Triangle]:
+    """Add a point to a triangle that is blunt, or whose longest edge is free and too long."""
+    (i, j, k), w, z = triangle, mesh.skewed, mesh.points
+    _, i, j, k = max((abs(w[i] - w[j]), i, j, k), (abs(w[j] - w[k]), j, k, i), (abs(w[k] - w[i]), k, i, j))
+    a, b, c = z[i], z[j], z[k]
+    too_long = abs(b - a) > longest
+    oversize = (i, j) not in mesh.chord_angle and (too_long or abs(b - a) > OVERSIZE * size((a + b + c) / 3))
+    if (oversize or mesh.widest_angle(i, j, k) > BLUNT) and (new := mesh.insert(_circumcenter(a, b, c), triangle)):
+        return new
+    return mesh.insert((a + b) / 2, triangle, force=too_long) if oversize else []
 
 
 def _open_ear(mesh: Triangulation, triangle: Triangle) -> list[Triangle]:
     """Part two curved edges of one triangle that run on from each other."""
-    if not any(mesh.chord_angle.get((triangle[k - 1], triangle[k])) for k in range(3)):
+    (i, j, k), curved = triangle, mesh.chord_angle.get
+    if not (curved((i, j)) or curved((j, k)) or curved((k, i))) or mesh.widest_angle(i, j, k) < FLAT:
         return []
-    if max(mesh.angles(*triangle)) < FLAT:
-        return []
-    a, b, c = (mesh.points[k] for k in triangle)
+    a, b, c = (mesh.points[vertex] for vertex in triangle)
     center, centroid = _circumcenter(a, b, c), (a + b + c) / 3
     for share in (1, 0.5, 0.25, 0.1):
         if new := mesh.insert(centroid + share * (center - centroid), triangle):

@@ -12,8 +12,9 @@ from femtl.errors import SolveError
 from femtl.geometry.pieces import OUTSIDE, is_corner, stars
 from femtl.mesh.boundary_mesh import BoundaryMesh
 from femtl.mesh.coarse import CoarseMesh
-from femtl.mesh.curving import Bends, bend_layers, curve_bends, overbent
-from femtl.mesh.filling import AIM, check_budget, fill
+from femtl.mesh.curving import EdgeCurves, boundary_curves, curve_diagonals, distorted
+from femtl.mesh.filling import AIM, check_budget, fill, inner_points
+from femtl.mesh.gmsh_session import session
 from femtl.mesh.size_field import LARGEST, SizeField
 from femtl.mesh.triangulation import Triangulation
 from femtl.section import Section
@@ -36,38 +37,42 @@ def coarse_mesh(section: Section, longest: Sequence[float] | None = None, paths:
     check_budget(drawn.pieces, [math.inf if k in empty else limit for k, limit in enumerate(limits)])
     size = SizeField(drawn, empty, limits)
     sides = ([k for k in (piece.left, piece.right) if k != OUTSIDE and k not in empty] for piece in layout.pieces)
-    skeleton = BoundaryMesh(layout, size, [min([2 * LARGEST, *(AIM * limits[k] for k in own)]) for own in sides])
-    for _ in range(ATTEMPTS):
-        mesh = Triangulation(skeleton)
-        fill(mesh, size, limits, empty)
-        edge_curves, inexact = curve_bends(skeleton)
-        bend_layers(mesh, edge_curves)
-        if not (too_long := inexact | overbent(mesh, edge_curves, empty)):
-            return _assembled(layout, skeleton, mesh, edge_curves, paths)
-        skeleton.split(too_long)
+    boundary = BoundaryMesh(layout, size, [min([2 * LARGEST, *(AIM * limits[k] for k in own)]) for own in sides])
+    with session() as gmsh:
+        mesh = Triangulation(boundary, gmsh)
+        points = inner_points(mesh, size, limits, gmsh)
+        for _ in range(ATTEMPTS):
+            fill(mesh, points, size, limits, empty)
+            edge_curves, inexact = boundary_curves(boundary)
+            curve_diagonals(mesh, edge_curves)
+            if not (too_long := inexact | distorted(mesh, edge_curves, empty)):
+                return _assembled(layout, boundary, mesh, edge_curves, paths)
+            boundary.split(too_long)
+            mesh = Triangulation(boundary, gmsh)
     raise SolveError("the section's curves could not be meshed. Look for outlines that all but coincide.")
 
 
 def _assembled(
-    layout: Layout, skeleton: BoundaryMesh, mesh: Triangulation, edge_curves: Bends, paths: Sequence[Path]
+    layout: Layout, boundary: BoundaryMesh, mesh: Triangulation, edge_curves: EdgeCurves, paths: Sequence[Path]
 ) -> CoarseMesh:
     triangles = mesh.triangles()
-    edges = [((min(pair), max(pair)), piece) for piece, chain, _ in skeleton.edges() for pair in pairwise(chain)]
+    used, numbers = np.unique(triangles, return_inverse=True)  # the boundary's vertices come first, and keep theirs
+    edges = [((min(pair), max(pair)), piece) for piece, chain, _ in boundary.edges() for pair in pairwise(chain)]
     return CoarseMesh(
         unit=layout.unit,
         origin=np.array(layout.origin),
-        points=np.array(mesh.points).view(float).reshape(-1, 2),
-        triangles=np.sort(triangles),
+        points=np.array(mesh.points)[used].view(float).reshape(-1, 2),
+        triangles=np.sort(numbers.reshape(-1, 3)),
         region=np.array([mesh.region[triangle[:2]] for triangle in triangles]),
         strips={edge: piece.strip for edge, piece in edges if piece.strip is not None},
         sides={edge: piece.side for edge, piece in edges if piece.side is not None},
-        edge_curves={edge: np.ascontiguousarray(bend).view(float).reshape(-1, 2) for edge, bend in edge_curves.items()},
+        edge_curves={edge: np.column_stack([terms.real, terms.imag]) for edge, terms in edge_curves.items()},
         corners=np.array(sorted(v for v, star in stars(layout.pieces).items() if is_corner(star)), int),
-        paths=tuple(_chain(skeleton, k, path) for k, path in enumerate(paths)),
+        paths=tuple(_chain(boundary, k, path) for k, path in enumerate(paths)),
     )
 
 
-def _chain(skeleton: BoundaryMesh, number: int, path: Path) -> tuple[int, ...]:
-    vertices = {vertex for piece, chain, _ in skeleton.edges() if number in piece.paths for vertex in chain}
+def _chain(boundary: BoundaryMesh, number: int, path: Path) -> tuple[int, ...]:
+    vertices = {vertex for piece, chain, _ in boundary.edges() if number in piece.paths for vertex in chain}
     direction = complex(*path[1]) - complex(*path[0])
-    return tuple(sorted(vertices, key=lambda vertex: (skeleton.points[vertex] / direction).real))
+    return tuple(sorted(vertices, key=lambda vertex: (boundary.points[vertex] / direction).real))

@@ -13,12 +13,14 @@ from femtl.geometry.curves import SNAP, Arc, Segment
 from femtl.geometry.pieces import OUTSIDE, Piece, is_corner, stars
 from femtl.section.layout import Layout
 
+# Each of these trades the count of coarse triangles against the order that a tolerance needs.
 LARGEST = 1.5  # of a layout that is 2 across
 ARC = math.pi / 4  # the most that one edge turns by
 CORNER = 0.6  # the size at a singular corner, over its distance to the nearest other feature
-BLUNT = 1.2  # the same at a slight kink, whose own edges then stay whole
-SLIGHT = math.radians(16)
+KINK = 1.2  # the same at a slight kink, whose own edges then stay whole
+SLIGHT = math.radians(16)  # the most that such a kink turns by: just over a 24-gon's
 NECK = 0.7  # the size in a neck, over the distance along it in which the gap doubles
+WIDEST_NECK = 1.9  # 2 (gap / that distance)², and under 2 to avoid ties
 
 Source = tuple[complex, float, float]  # a circle's centre and radius, and the size on it
 
@@ -45,15 +47,15 @@ def _corners(layout: Layout, pieces: Sequence[Piece], empty: set[int]) -> Iterat
     if not singular:
         return
     z, row = np.array([layout.vertices[vertex] for vertex in singular]), {v: k for k, v in enumerate(singular)}
-    room = np.full(len(z), 2.0)
+    clearance = np.full(len(z), 2.0)
     for piece in pieces:
         distance, chord = piece.curve.distance(z), abs(layout.vertices[piece.end] - layout.vertices[piece.start])
         for own, other in ((piece.start, piece.end), (piece.end, piece.start)):
             if own in row:
                 distance[row[own]] = chord if other in corners and other != own else np.inf
-        np.minimum(room, distance, out=room)
-    for vertex, clear in zip(singular, room.tolist(), strict=True):
-        yield layout.vertices[vertex], 0.0, clear * (BLUNT if _is_slight(around[vertex]) else CORNER)
+        np.minimum(clearance, distance, out=clearance)
+    for vertex, clear in zip(singular, clearance.tolist(), strict=True):
+        yield layout.vertices[vertex], 0.0, clear * (KINK if _is_slight(around[vertex]) else CORNER)
 
 
 def _is_harmless(star: list[Piece], empty: set[int]) -> bool:
@@ -111,5 +113,5 @@ def _necks(pieces: Sequence[Piece]) -> Iterator[Source]:
             gap = b.at(t) - a.at(s)
             parting = 1j * (b.tangent(t) * b.curvature(t) - a.tangent(s) * a.curvature(s))
             # A gap that is wider than the distance in which it doubles is no neck.
-            if abs(gap) > SNAP and 0 < (opening := (parting / gap).real) < 1.9 / abs(gap) ** 2:
+            if abs(gap) > SNAP and 0 < (opening := (parting / gap).real) < WIDEST_NECK / abs(gap) ** 2:
                 yield a.at(s) + gap / 2, abs(gap) / 2, NECK * math.sqrt(2 / opening)

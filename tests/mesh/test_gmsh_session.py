@@ -1,4 +1,5 @@
 import builtins
+import gc
 import os
 import platform
 import signal
@@ -13,6 +14,8 @@ import pytest
 from femtl.errors import SolveError
 from femtl.geometry import Circle
 from femtl.mesh.generate import coarse_mesh
+from femtl.mesh.gmsh_session import Gmsh, session
+from femtl.mesh.triangulation import skewed
 from femtl.section import Domain, Section, Shape
 
 COAX = Section("mm", [Shape(Circle((0.2, 0), 0.4), "pec")], Domain(Circle((0, 0), 1.5)))
@@ -20,6 +23,24 @@ COAX = Section("mm", [Shape(Circle((0.2, 0), 0.4), "pec")], Domain(Circle((0, 0)
 
 def same(a, b):
     return np.array_equal(a.points, b.points) and np.array_equal(a.triangles, b.triangles)
+
+
+def test_the_inner_points_are_gmshs(monkeypatch):
+    section = Section("mm", [Shape(Circle((0.2, 0), 0.02), "pec")], Domain(Circle((0, 0), 1.5)))
+    first, real, offered = coarse_mesh(section), Gmsh.fill, []
+    monkeypatch.setattr(Gmsh, "fill", lambda *arguments: offered.extend(real(*arguments)) or [])
+    assert not same(coarse_mesh(section), first)
+    z = first.points @ [1, 1j]
+    inner = z[(abs(z) < 0.999) & (abs(z - 0.2 / 1.5) > 0.021 / 1.5)]
+    assert (abs(skewed(inner)[:, None] - offered).min(axis=1) < 1e-12).mean() > 0.6
+
+
+def test_an_interrupt_in_the_size_callback_reaches_the_caller():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), session() as mesher:
+        mesher.fill({0j: 0.1, 1 + 1j: 0.1}, interrupt)
 
 
 def test_a_hundred_meshes_are_the_same_and_silent(capfd):
@@ -60,6 +81,9 @@ def test_the_callers_gmsh_is_left_as_it_was(capfd):
         gmsh.model.add("other")
         gmsh.model.setCurrent("mine")
         options = {"General.Terminal": 1, "General.AbortOnError": 0, "Mesh.ElementOrder": 3, "Mesh.RandomFactor": 1e-3}
+        options |= {"Mesh.Algorithm": 8, "Mesh.RecombineAll": 1, "Mesh.MeshSizeFactor": 0.3, "Mesh.MeshSizeMax": 0.2}
+        asked = []
+        gmsh.model.mesh.setSizeCallback(lambda *place: asked.append(place) or 1.0)
         for name, value in options.items():
             gmsh.option.setNumber(name, value)
         models = gmsh.model.list()
@@ -68,6 +92,10 @@ def test_the_callers_gmsh_is_left_as_it_was(capfd):
         assert capfd.readouterr() == ("", "")
         assert (gmsh.model.list(), gmsh.model.getCurrent(), gmsh.model.getEntities(2)) == (models, "mine", [(2, 1)])
         assert {name: gmsh.option.getNumber(name) for name in options} == options
+        gc.collect()
+        assert not asked
+        gmsh.model.mesh.generate(1)
+        assert asked
     finally:
         gmsh.finalize()
 
@@ -110,11 +138,12 @@ def test_linux_on_arm_is_not_sent_to_pip(monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="asks `env` what a child process inherits")
 def test_the_callers_locale_and_environment_are_left_as_they_were():
     script = """
-import locale, subprocess, numpy
-from femtl.mesh.gmsh_session import triangulate
+import locale, subprocess
+from femtl.mesh.gmsh_session import session
 locale.setlocale(locale.LC_ALL, "C")
 before = set(subprocess.check_output("env").splitlines())
-triangulate(numpy.array([[0, 0], [1, 0], [0, 1.0]]))
+with session() as gmsh:
+    gmsh.triangulate([0j, 1 + 0j, 1j])
 assert locale.setlocale(locale.LC_ALL) == "C"
 assert set(subprocess.check_output("env").splitlines()) == before
 """
