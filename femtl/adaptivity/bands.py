@@ -35,8 +35,12 @@ class Band:
     radiates: bool
 
 
+def coarse_order(truncation: Truncation | None) -> int:
+    return COARSE_ORDER + bool(truncation and truncation.absorbs)
+
+
 def coarse_problem(base: Discretisation, terminals: Terminals, truncation: Truncation | None) -> Pencil:
-    order = COARSE_ORDER + bool(truncation and truncation.absorbs)
+    order = coarse_order(truncation)
     return Discretisation(base.plan, order, truncation, terminals.is_loop, base.bridges, base.tied).pencil()
 
 

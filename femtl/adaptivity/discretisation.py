@@ -7,12 +7,23 @@ from functools import cached_property
 
 from femtl.adaptivity.plan import MeshPlan, digits_of, within_limit
 from femtl.adaptivity.truncation import Truncation
+from femtl.arrays import Array
 from femtl.fem.space import Constraints, Space
 from femtl.mesh.triangles import Mesh
 from femtl.physics.pencil import Pencil
 from femtl.section import Section
 
 COARSE_ORDER = 2  # enough to tell modes apart
+HIGHEST_ORDER = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Grading:
+    """Layers and orders that are chosen one by one."""
+
+    reach: float  # the digits that the exterior keeps
+    rings: tuple[int, ...]  # for each corner
+    orders: Array | None = None  # [triangle]; by default they fall from the highest where the field is slight
 
 
 @dataclass(frozen=True)
@@ -25,10 +36,16 @@ class Discretisation:
     choke: bool = False  # whether the net current is held at zero
     bridges: tuple[int, ...] = ()  # the plan's paths that have no voltage along them
     tied: bool = True  # whether the plan's ties between endless planes have none
+    grading: Grading | None = None  # by default, the order sets it all
+
+    @property
+    def reach(self) -> float:
+        return self.grading.reach if self.grading else digits_of(self.order)
 
     @cached_property
     def mesh(self) -> Mesh:
-        return self.plan.mesh(digits_of(self.order), self.truncation)
+        mesh = self.plan.mesh(self.reach, self.truncation, self.grading.rings if self.grading else ())
+        return replace(mesh, orders=self.grading.orders) if self.grading else mesh
 
     def pencil(self) -> Pencil:
         return Pencil(self.space(), self.plan.anisotropic, self.plan.terms)
@@ -38,14 +55,14 @@ class Discretisation:
         plan, mesh = self.plan, within_limit(self.mesh, self.order)
         ties = range(plan.first_tie, mesh.on_path.shape[1]) if self.tied else ()
         rules = Constraints(plan.impedance, plan.choke if self.choke else None, (*self.bridges, *ties))
-        gauge = plan.shared[1] if plan.shared and plan.shared[0] is mesh else None
-        space = Space(mesh, plan.labelled.parts, self.order, plan.strength, rules, gauge)
-        plan.shared = None if plan.is_graded else (mesh, space.gauge)
-        return space
+        return Space(mesh, plan.labelled.parts, self.order, plan.strength, rules)
 
     def refined(self) -> Discretisation:
         """One order higher everywhere."""
-        return replace(self, order=self.order + 1)
+        grading = self.grading
+        if grading and grading.orders is not None:
+            grading = replace(grading, orders=grading.orders + 1)
+        return replace(self, order=self.order + 1, grading=grading)
 
     def moved(self, section: Section) -> Discretisation:
         """The same triangles, orders, layers and metals' treatment on other dimensions and materials.

@@ -20,7 +20,6 @@ from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.errors import InputError
 from femtl.fem.batches import orders_of
-from femtl.fem.gauge import Gauge
 from femtl.fem.space import Choke, count_unknowns
 from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
@@ -110,7 +109,7 @@ class MeshPlan:
     def _analyse_materials(self, frequencies: Array) -> None:
         low, high = float(np.min(frequencies)), float(np.max(frequencies))
         self.band = np.geomspace(low, high, SAMPLES if low < high else 1)
-        self.shared: tuple[Mesh, Gauge] | None = None  # by all orders, where there is nothing to grade
+        self._last: tuple[object, Mesh] | None = None  # the last mesh, and what it was asked for by
         eps, mu = constants(self.labelled.parts, self.band)
         self.strength = np.maximum(abs(eps).max(axis=(0, 2)), 1)
         self.anisotropic = bool((eps[..., 0] != eps[..., 1]).any() or (mu[..., 0] != mu[..., 1]).any())
@@ -155,7 +154,7 @@ class MeshPlan:
         if [(p.kind, p.body) for p in labelled.parts] != [(p.kind, p.body) for p in source.labelled.parts]:
             raise InputError("a mesh can be moved only to a section with the same conductors and kinds of wall.")
         plan.section, plan.labelled, plan.unit = section, labelled, labelled.mesh.unit
-        plan._unmoved, plan.shared = source, None
+        plan._unmoved, plan._last = source, None
         plan.anisotropic |= any((v[..., 0] != v[..., 1]).any() for v in constants(labelled.parts, self.band))
         vars(plan).pop("choke", None)
         return plan
@@ -184,11 +183,16 @@ class MeshPlan:
         """What the surface impedances cost. Refining does not show it."""
         return np.max([0 * frequencies, *(body.error(self.labelled, frequencies) for body in self._unmeshed)], axis=0)
 
-    def mesh(self, digits: float, truncation: Truncation | None = None) -> Mesh:
-        if self.shared:
-            return self.shared[0]
+    def mesh(self, digits: float, truncation: Truncation | None = None, rings: tuple[int, ...] = ()) -> Mesh:
+        """`rings` set the corners' rings one by one, in place of `digits`."""
+        key = (digits, truncation, rings) if self.is_graded else None
+        if not self._last or self._last[0] != key:
+            self._last = key, self._built(digits, truncation, rings)
+        return self._last[1]
+
+    def _built(self, digits: float, truncation: Truncation | None, rings: tuple[int, ...]) -> Mesh:
         source = self._unmoved or self
-        labelled, options = source.labelled, source._grading(digits, truncation)
+        labelled, options = source.labelled, replace(source._grading(digits, truncation), rings=rings)
         mesh = build_mesh(labelled, options)
         if source is self:
             return mesh

@@ -8,20 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.discretisation import HIGHEST_ORDER, Discretisation
+from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan, TooLarge
+from femtl.adaptivity.residual import Indicators
 from femtl.arrays import Array
 from femtl.mesh.grading import TIP
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.results.modes import Step
 
-HIGHEST_ORDER = 14
+AIM = 0.6  # of what is left of `tol`: a miss costs a whole further solve, and a margin only a few unknowns
 MOST_STEPS = 30  # ends a loop whose steps do not raise the order
 FIELD_ORDER = 4  # less would do for a smooth section's circuit, but its fields have only half the digits
 LOSSLESS_START = (3, 9)  # the range of the first order for cutoffs and series, whose errors are plain changes
@@ -58,7 +60,15 @@ class OrderResult:
     vectors: Vectors
     unknowns: int
     estimate: Array | None = None  # [f]: of the discretisation's error; by default, from the change since the last step
-    finer: Discretisation | None = None  # as in `Trial`
+    indicators: Indicators | None = None  # where that error arises
+
+    def with_errors_of(self, other: OrderResult) -> OrderResult:
+        """For results that also rest on another solution, on the same triangles."""
+        both = replace(self, error=self.error + other.error)
+        if self.estimate is None or other.estimate is None or not self.indicators or not other.indicators:
+            return both
+        indicators = Indicators.joined([self.indicators, other.indicators])
+        return replace(both, estimate=np.maximum(self.estimate, other.estimate), indicators=indicators)
 
 
 @dataclass(frozen=True)
@@ -143,12 +153,20 @@ def refine_sweep(
                 quantities = ModalQuantities.joined([last, quantities])[places]
         if left is not None:
             error[active] = left + latest.error + model_error[active]
-        return Trial(quantities, latest.unknowns, None if left is None else float(error.max()), latest.finer)
+        finer = None
+        if latest.indicators and not error.max() <= plan.tol:
+            finer = adapted(discretisation, latest.indicators, min(target(plan, own), latest.indicators.total / 2))
+        return Trial(quantities, latest.unknowns, None if left is None else float(error.max()), finer)
 
     quantities, steps = refine(solve, first, plan.tol)
     return RefinementResult(
         quantities, error, lambda k, mode: sources[k][0](sources[k][1], mode), steps[-1].unknowns, steps
     )
+
+
+def target(plan: MeshPlan, frequencies: Array) -> float:
+    """What to aim the discretisation's error at."""
+    return AIM * (plan.tol - float(plan.model_error(frequencies).max()))
 
 
 def _widened(change: Array, frequencies: Array) -> Array:

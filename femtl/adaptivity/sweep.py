@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult
+from femtl.adaptivity.residual import Estimator, Indicators
 from femtl.adaptivity.truncation import spread
 from femtl.arrays import Array
 from femtl.base.messages import Progress
@@ -24,7 +27,9 @@ GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the sear
 MOST_SNAPSHOTS = 60  # bounds the time and memory of a reduced model that does not converge
 KEPT = 64  # solutions that a source of modes holds, as starts for other frequencies and orders
 CHUNK = 300_000  # matrix entries of reduced problems handled at once
+APART = 3  # the ratio of two snapshots' frequencies, from which each gets an estimate of its own
 
+Found = dict[float, Indicators]  # by frequency
 Extract = Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]  # also gives the modes [f, mode, field] in SI units
 
 
@@ -38,6 +43,7 @@ class Sweeper:
     progress: Progress | None = None
     may_reduce: bool = True
     is_stationary: bool = True  # whether results err by the square of the fields' error, as γ and the RI model do
+    plan: MeshPlan | None = None  # if given, each discretisation's error is estimated from its residual
     _between: list[tuple[float, Eigenspace | None]] = field(default_factory=list)
     _gains: list[float] = field(default_factory=list)  # true errors over the residuals that came with them
 
@@ -45,40 +51,58 @@ class Sweeper:
         """`frequencies` ascend."""
         if len(frequencies) > FEW and self.may_reduce:
             return self._reduced(post, frequencies)
-        by_point = []
+        by_point, estimator = [], self.estimator(post)
+        found: Found = {}
         kept: list[list[Array]] = []
         for k, frequency in enumerate(frequencies.tolist()):
             self._report(post, k, len(frequencies))
-            quantities, *vectors = self._direct(post, self.modes_at(post.pencil, frequency, None))
+            modes = self.modes_at(post.pencil, frequency, None)
+            quantities, *vectors = self.direct(post, modes, estimator, found)
             by_point.append(quantities)
             kept += [vectors] if len(frequencies) <= FEW else []
 
         def vectors_at(k: int, mode: int) -> tuple[Pencil, Array]:
-            mix, x = kept[k] if kept else self._direct(post, self.modes_at(post.pencil, frequencies[k], None))[1:]
+            mix, x = kept[k] if kept else self.direct(post, self.modes_at(post.pencil, frequencies[k], None))[1:]
             return post.pencil, mix[mode] @ x
 
-        return OrderResult(
-            ModalQuantities.joined(by_point), np.zeros(len(frequencies)), vectors_at, post.pencil.space.size
-        )
+        quantities, size = ModalQuantities.joined(by_point), post.pencil.space.size
+        return OrderResult(quantities, np.zeros(len(frequencies)), vectors_at, size, *_between(found, frequencies))
+
+    def estimator(self, post: Postprocessor) -> Estimator | None:
+        return Estimator(post.pencil, self.plan) if self.plan else None
 
     def _report(self, post: Postprocessor, done: int, total: int | None) -> None:
         if self.progress:
             self.progress(f"order {post.pencil.space.order}, {post.pencil.space.size:,} unknowns", done, total)
 
-    def _direct(self, post: Postprocessor, modes: Eigenspace) -> tuple[ModalQuantities, Array, Array]:
+    def direct(
+        self, post: Postprocessor, modes: Eigenspace, estimator: Estimator | None = None, found: Found | None = None
+    ) -> tuple[ModalQuantities, Array, Array]:
+        """Also the modes [mode, field] and the fields. An `estimator`'s indicators are put into `found`."""
         measured, x = post.read(modes)
         quantities, mix = self.extract(measured)
+        if estimator and found is not None:
+            found[modes.frequency] = estimator(measured, x, quantities, mix[0])
         return quantities, mix[0], x
 
     def _reduced(self, post: Postprocessor, frequencies: Array) -> OrderResult:
-        model = ReducedModel(post)
+        model, estimator = ReducedModel(post), self.estimator(post)
+        found: Found = {}
+
+        def add(modes: Eigenspace) -> None:
+            if (
+                estimator and all(abs(math.log(modes.frequency / f)) > math.log(APART) for f in found)
+            ) or modes.frequency == frequencies[0]:
+                self.direct(post, modes, estimator, found)
+            model.add(modes)
+
         inside = [(f, guess) for f, guess in self._between if frequencies[0] < f < frequencies[-1]]
         for frequency, guess in [(frequencies[-1], None), (frequencies[0], None), *inside]:
             self._report(post, len(model.frequencies), None)
-            model.add(self.modes_at(post.pencil, float(frequency), guess))
+            add(self.modes_at(post.pencil, float(frequency), guess))
         tests = _test_points(frequencies)
         while True:
-            initial_guess = self._train(model, frequencies[tests])
+            initial_guess = self._train(model, frequencies[tests], add)
             chunks = np.array_split(frequencies, min(1 + len(frequencies) * model.size**2 // CHUNK, len(frequencies)))
             solved = [model.solve(chunk, initial_guess) for chunk in chunks]
             error = self._error(np.concatenate([part.residual for part in solved]))
@@ -101,6 +125,7 @@ class Sweeper:
             error,
             lambda k, mode: (post.pencil, coefficients[k, mode] @ basis),
             basis.shape[1],
+            *_between(found, frequencies),
         )
 
     def _scaled(self, residual: Array) -> Array:
@@ -112,7 +137,7 @@ class Sweeper:
     def _guess(self, model: ReducedModel, solved: ReducedSolution, k: int) -> Eigenspace | None:
         return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
 
-    def _train(self, model: ReducedModel, tests: Array) -> ReducedSolution:
+    def _train(self, model: ReducedModel, tests: Array, add: Callable[[Eigenspace], None]) -> ReducedSolution:
         """Add a snapshot where the residual is largest, and learn from each what error a residual stands for."""
         while True:
             solved = model.solve(tests)
@@ -125,10 +150,20 @@ class Sweeper:
             self._report(model.post, len(model.frequencies), None)
             modes = self.modes_at(model.post.pencil, float(tests[worst]), self._guess(model, solved, worst))
             if np.isfinite(solved.residual[worst]):
-                guess, truth = self.extract(model.read(solved[[worst]]))[0], self._direct(model.post, modes)[0]
+                guess, truth = self.extract(model.read(solved[[worst]]))[0], self.direct(model.post, modes)[0]
                 missed = float(difference(guess, truth, tests[[worst]])[0])
                 self._gains.append(min(missed, 1) / self._scaled(solved.residual)[worst])
-            model.add(modes)
+            add(modes)
+
+
+def _between(found: Found, frequencies: Array) -> tuple[Array | None, Indicators | None]:
+    """The error at each frequency, as the larger of its two neighbours' estimates; and all the indicators."""
+    if not found:
+        return None, None
+    known = sorted(found)
+    totals = np.array([found[f].total for f in known])
+    below, above = np.searchsorted(known, frequencies, "right") - 1, np.searchsorted(known, frequencies)
+    return np.maximum(totals[below], totals[above]), Indicators.joined(list(found.values()))
 
 
 def _test_points(frequencies: Array) -> Array:

@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from skfem import CellBasis, MeshTri
 
 from femtl.adaptivity.bands import plan_bands
-from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.discretisation import HIGHEST_ORDER, Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import HIGHEST_ORDER
 from femtl.adaptivity.terminals import choose_reference, reduction
 from femtl.adaptivity.truncation import Truncation, radiation_rates
 from femtl.arrays import Array

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,10 +10,12 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from femtl.adaptivity.bands import Band, coarse_problem, plan_bands
-from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.bands import Band, coarse_order, coarse_problem, plan_bands
+from femtl.adaptivity.discretisation import Discretisation, Grading
+from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
+from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
+from femtl.adaptivity.residual import Indicators
 from femtl.adaptivity.sweep import KEPT, Sweeper
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import plate_waves
@@ -26,6 +29,7 @@ from femtl.postprocess.extraction import Untied, extract_waves
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
+TRIALS = 4  # frequencies of a band, at most, whose coarse solutions shape its mesh
 NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
 
 
@@ -45,6 +49,23 @@ class _Source:
     def postprocessor(self, discretisation: Discretisation) -> Postprocessor:
         self.discretisation = discretisation
         return Postprocessor(discretisation.pencil(), self.terminals.lines, quasi_tem=True)
+
+    def trial(self, sweeper: Sweeper, frequencies: Array) -> tuple[Discretisation, Indicators]:
+        """The cheapest discretisation with the final exterior, and its errors at a few of these frequencies."""
+        own, plan = self.discretisation, self.plan
+        grading = Grading(0.5 - math.log10(plan.tol), (0,) * len(plan.corners))
+        own = replace(own, order=coarse_order(own.truncation), choke=self.terminals.is_loop, grading=grading)
+        self._coarse = own.pencil()
+        post = Postprocessor(self._coarse, self.terminals.lines, quasi_tem=True)
+        found: dict[float, Indicators] = {}
+        estimator = sweeper.estimator(post)
+        count = 1 if plan.homogeneous else min(2 + int(math.log10(frequencies[-1] / frequencies[0])), TRIALS)
+        wanted = np.geomspace(frequencies[-1], frequencies[0], count)
+        for frequency in np.unique(frequencies[np.searchsorted(frequencies[:-1], wanted * (1 - 1e-9))]).tolist():
+            modes = self._coarse_modes(frequency)
+            self._known[frequency] = modes
+            sweeper.direct(post, modes, estimator, found)
+        return own, Indicators.joined(list(found.values()))
 
     def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
         if self.plan.homogeneous:
@@ -67,7 +88,8 @@ class _Source:
             self.discretisation, self.terminals, self.discretisation.truncation
         )
         static = self._static(self._coarse, frequency)
-        return static if abs(static.values).max() < NEARLY_STATIC else continue_from_static(static)
+        is_static = self.plan.homogeneous or abs(static.values).max() < NEARLY_STATIC
+        return static if is_static else continue_from_static(static)
 
     def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
         return static_modes(pencil, frequency, self.terminals.lines, self.terminals.reference, self.plan.homogeneous)
@@ -94,27 +116,38 @@ def solve_quasi_tem(
     ]
 
     def settle(plan: MeshPlan, band: Band) -> RefinementResult:
-        choke = terminals.is_loop and not band.radiates
+        choke, points = terminals.is_loop and not band.radiates, frequencies[band.points]
         first = replace(base, plan=plan, order=first_order(plan.tol, plan), truncation=band.truncation, choke=choke)
-        source, untied = _Source(first, terminals), _Source(first, terminals)
-        sweeper = Sweeper(source.modes_at, extract, plan.tol, progress, is_stationary=is_stationary)
-        waves = Sweeper(untied.modes_at, partial(extract_waves, names=share_names(plan.section)), plan.tol, progress)
+        # The residual tells the error of results that are stationary, and of modes whose E and H are one mixture.
+        estimated = plan if is_stationary and all(body.role != "floating" for body in plan.labelled.bodies) else None
+        sources = [_Source(first, terminals)]
+        sweepers = [Sweeper(sources[0].modes_at, extract, plan.tol, progress, True, is_stationary, estimated)]
+        if plan.gaps and not plan.labelled.stitched:
+            sources.append(_Source(replace(first, tied=False), terminals))
+            waves = partial(extract_waves, names=share_names(plan.section))
+            sweepers.append(Sweeper(sources[1].modes_at, waves, plan.tol, progress, plan=estimated))
+        if estimated and plan.is_graded:
+            found = [source.trial(sweeper, points) for source, sweeper in zip(sources, sweepers, strict=True)]
+            first = replace(
+                adapted(found[0][0], Indicators.joined([own for _, own in found]), target(plan, points)), choke=choke
+            )
+        elif estimated:
+            first = first.refined()
 
         def evaluate(discretisation: Discretisation, own: Array) -> OrderResult:
-            error = np.zeros(len(own))
-            if plan.gaps and not plan.labelled.stitched:
-                leaky = waves.run(untied.postprocessor(replace(discretisation, tied=False)), own)
-                error, plates = leaky.error, plate_waves(plan.labelled, own)
+            if len(sources) == 1:
+                return sweepers[0].run(sources[0].postprocessor(discretisation), own)
+            leaky = sweepers[1].run(sources[1].postprocessor(replace(discretisation, tied=False)), own)
+            plates = plate_waves(plan.labelled, own)
 
-                def with_leak(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
-                    at = np.searchsorted(own, measured.frequency)
-                    return extract(measured, untied=Untied(leaky.quantities[at], plates[at]))
+            def with_leak(measured: FieldIntegrals) -> tuple[ModalQuantities, Array]:
+                at = np.searchsorted(own, measured.frequency)
+                return extract(measured, untied=Untied(leaky.quantities[at], plates[at]))
 
-                sweeper.extract = with_leak
-            found = sweeper.run(source.postprocessor(discretisation), own)
-            return replace(found, error=found.error + error)
+            sweepers[0].extract = with_leak
+            return sweepers[0].run(sources[0].postprocessor(discretisation), own).with_errors_of(leaky)
 
-        return refine_sweep(evaluate, first, frequencies[band.points])
+        return refine_sweep(evaluate, first, points)
 
     parts = [settle(*band) for band in bands]
     place = np.argsort(np.concatenate([band.points for _, band in bands]))

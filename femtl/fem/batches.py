@@ -28,6 +28,8 @@ class Batch:
 
 
 def orders_of(mesh: Mesh, order: int) -> Array:
+    if mesh.orders is not None:
+        return mesh.orders
     return np.maximum(order - np.floor(mesh.order_reduction).astype(int), min(LOWEST_ORDER, order))
 
 
@@ -105,6 +107,11 @@ class BlockDiagonal:
                 for entries, geometry_weights in own
             ]
         )
+
+    def energies(self, x: Array) -> Array:
+        """[vector, block]: xᵀMx"""
+        sizes = self.sizes
+        return np.add.reduceat(self.apply(x) * x, np.cumsum(sizes) - sizes, axis=1)
 
     def apply(self, x: Array) -> Array:
         products, start = [], 0

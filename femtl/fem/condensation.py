@@ -31,9 +31,16 @@ def block_diagonal(blocks: Sequence[Array]) -> sp.csr_array:
 
 
 @cache
-def _scatter(order: int, field: str) -> sp.csr_array:
+def _kept(order: int, block: str | None) -> tuple[Array, int]:
+    """The slots of a block, and how many of them are outer ones."""
+    kept = slots(order).higher[block] if block else np.arange(slots(order).size)
+    return kept, int((kept < slots(order).outer).sum())
+
+
+@cache
+def _scatter(order: int, field: str, block: str | None) -> sp.csr_array:
     """Takes a field's flattened element matrix to the flattened matrix of the slots."""
-    picks = slots(order).fields[field]
+    picks = slots(order).fields[field][:, _kept(order, block)[0]]
     return sp.csr_array(sp.kron(picks, picks).T)
 
 
@@ -52,29 +59,53 @@ class Summand:
     weights: Array  # [triangle or face]
 
 
-class CondensedLU:
-    """A sum of summands, factored. `norms` weighs the unknowns so that they compare."""
+@dataclass(frozen=True)
+class Subspace:
+    """Some of a space's edge unknowns of "psi" or of "e", with all of that field's bubbles."""
 
-    def __init__(self, space: Space, summands: Sequence[Summand]) -> None:
-        self.space = space
+    block: str
+    unknowns: Array  # the edges' come first
+    spread: sp.csr_array  # [outer slot, edge unknown]
+
+    @staticmethod
+    def of(space: Space, block: str, is_wanted: Array) -> Subspace:
+        """`is_wanted` [unknown] chooses among the edges' unknowns."""
+        edges = np.arange(space.gauge.size + (block == "psi"), space.outer, 2)
+        unknowns, rows, first = [edges[is_wanted[edges]]], [], 0
+        for batch, start in zip(space.batches, space.bubble_starts, strict=False):
+            (kept, outer), own, each = _kept(batch.order, block), slots(batch.order), np.arange(len(batch.triangles))
+            rows.append((first + own.outer * each[:, None] + kept[:outer]).ravel())
+            unknowns.append((start + (own.size - own.outer) * each[:, None] + kept[outer:] - own.outer).ravel())
+            first += own.outer * len(each)
+        return Subspace(block, np.concatenate(unknowns), space.outer_slots[np.concatenate(rows)][:, unknowns[0]])
+
+
+class CondensedLU:
+    """A sum of summands, factored on a space or a subspace. `norms` weighs the unknowns so that they compare."""
+
+    def __init__(self, space: Space, summands: Sequence[Summand], subspace: Subspace | None = None) -> None:
+        self.space, self._subspace, block = space, subspace, subspace.block if subspace else None
+        self._spread = subspace.spread if subspace else space.outer_slots
+        outer_unknowns = subspace.unknowns[: self._spread.shape[1]] if subspace else slice(space.outer)
         terms = [(summand, summand.weights) for summand in summands]
         self._bubbles: list[_Bubbles] = []
         schur, norms = [], []
         for index, batch in enumerate(space.batches):
             build = _slot_matrices(
-                [(t, w[batch.triangles]) for t, w in terms if t.field in ELEMENTS], index, batch.order
+                [(t, w[batch.triangles]) for t, w in terms if t.field in ELEMENTS], index, batch.order, block
             )
-            step = max(CHUNK // slots(batch.order).size ** 2, 1)
+            kept, outer_slots = _kept(batch.order, block)
+            step = max(CHUNK // len(kept) ** 2, 1)
             for start in range(0, len(batch.triangles), step):
-                bubbles, outer, norm = _condense(build(slice(start, start + step)), slots(batch.order).outer)
+                bubbles, outer, norm = _condense(build(slice(start, start + step)), outer_slots)
                 self._bubbles.append(bubbles)
                 schur.append(outer)
                 norms.append(norm.ravel())
-        self._spread, self._gather = space.outer_slots, space.outer_slots.T.tocsr()
+        self._gather = self._spread.T.tocsr()
         matrix = self._gather @ (block_diagonal(schur) @ self._spread)
         for term, weight in terms:
             if term.field not in ELEMENTS:
-                trace = space.fields[term.field][:, : space.outer]
+                trace = space.fields[term.field][:, outer_unknowns]
                 matrix += trace.T @ block_diagonal([term.matrix.blocks[0].dense() * weight[:, None, None]]) @ trace
         self.is_real = not np.iscomplexobj(matrix.data)
         self._solve, outer_norms, self._lu = factorise(matrix.T)  # symmetric: the transpose gives columns for nothing
@@ -88,9 +119,17 @@ class CondensedLU:
         inner = (np.linalg.eigvalsh(n * b.inverse * n.mT) for b, n in zip(self._bubbles, norms, strict=True))
         return sum(int((values < 0).sum()) for values in (self._lu.U.diagonal(), *inner))
 
+    def correction(self, loads: Array) -> Array:
+        """[vector, unknown]: the solution within the subspace."""
+        assert self._subspace is not None
+        own = self.solve(loads[:, self._subspace.unknowns])
+        whole = np.zeros(loads.shape, own.dtype)
+        whole[:, self._subspace.unknowns] = own
+        return whole
+
     def solve(self, loads: Array) -> Array:
         """[vector, unknown]"""
-        count, outer = len(loads), self.space.outer
+        count, outer = len(loads), self._spread.shape[1]
         if self.is_real and np.iscomplexobj(loads):
             both = self.solve(np.vstack([loads.real, loads.imag]))
             return both[:count] + 1j * both[count:]
@@ -113,10 +152,13 @@ def _split(columns: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
     return pieces
 
 
-def _slot_matrices(terms: list[tuple[Summand, Array]], batch: int, order: int) -> Callable[[slice], Array]:
+def _slot_matrices(
+    terms: list[tuple[Summand, Array]], batch: int, order: int, block: str | None
+) -> Callable[[slice], Array]:
     """A function that gives the matrices [triangle, slot, slot] of some of a batch's triangles."""
-    size = slots(order).size
-    parts = [(term.matrix.blocks[batch], _scatter(order, term.field), weight) for term, weight in terms]
+    size = len(_kept(order, block)[0])
+    parts = [(term.matrix.blocks[batch], _scatter(order, term.field, block), weight) for term, weight in terms]
+    parts = [part for part in parts if part[1].nnz]
     mixes = [
         blocks.geometry_weights * weight[:, None] for blocks, _, weight in parts if blocks.geometry_weights is not None
     ]

@@ -8,7 +8,8 @@ the bubbles of φ, ψ and a. The lowest-order slots are kept apart so that diffe
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ import scipy.sparse as sp
 import shapely
 
 from femtl.arrays import Array
-from femtl.fem.batches import batches_of, edge_orders, sort_triangles, topology
+from femtl.fem.batches import batches_of, edge_orders, orders_of, sort_triangles, topology
 from femtl.fem.elements import Element, Lagrange, Nedelec, Rotational, higher_labels
 from femtl.fem.faces import find_faces
 from femtl.fem.gauge import EdgeGraph, Gauge, build_gauge, selection
@@ -56,6 +57,7 @@ class Slots:
     outer: int
     size: int
     fields: dict[str, sp.csr_array]  # [local coefficient, slot]
+    higher: dict[str, Array]  # the slots beyond the lowest order: those of "psi", and those of "e"
 
 
 @cache
@@ -70,7 +72,14 @@ def slots(order: int) -> Slots:
         "h": selection(np.r_[h, psi_edge, psi, rot], size),
         "u": selection(np.r_[u, psi_edge, psi], size) - selection(np.r_[-1, -1, -1, phi_edge, phi], size),
     }
-    return Slots(12 + 2 * edge, size, fields)
+    return Slots(12 + 2 * edge, size, fields, {"psi": np.r_[psi_edge, psi], "e": np.r_[phi_edge, phi, rot]})
+
+
+@cache
+def _lower_bubbles(order: int) -> Array:
+    """The places of a triangle's bubbles among those of the next order."""
+    own, finer = ([(k, label) for k in range(3) for label in higher_labels(p)[max(k, 1)]] for p in (order, order + 1))
+    return np.array([finer.index(bubble) for bubble in own], int)
 
 
 def count_unknowns(orders: Array) -> int:
@@ -109,7 +118,25 @@ class Space:
         self.body = np.array([*(part.body for part in parts), -1])  # by part
         self._is_perfect = np.array([*(part.kind in ("perfect", "open") for part in parts), False])[self.edge_part]
         self.gauge = gauge or build_gauge(self._edge_graph(strength, rules))
+        self._number()
 
+    def enriched(self) -> tuple[Space, Array]:
+        """The space with one more order in every triangle, and the place in it of each of this one's unknowns."""
+        finer = copy(self)
+        finer.__dict__ = {name: value for name, value in vars(self).items() if name not in vars(Space)}
+        finer.order, finer.mesh = self.order + 1, replace(self.mesh, orders=orders_of(self.mesh, self.order) + 1)
+        finer.batches = batches_of(finer.mesh, finer.order)
+        finer._number()
+        on_edges = finer._phi_edge[:, :-1][self._phi_edge >= 0]
+        places = [np.arange(self.gauge.size), (on_edges[:, None] + [0, 1]).ravel()]
+        for batch, start, stop in zip(self.batches, finer.bubble_starts, finer.bubble_starts[1:], strict=False):
+            places.append(
+                np.arange(start, stop).reshape(len(batch.triangles), -1)[:, _lower_bubbles(batch.order)].ravel()
+            )
+        return finer, np.concatenate(places)
+
+    def _number(self) -> None:
+        mesh, order = self.mesh, self.order
         count = np.where(self._is_perfect, 0, edge_orders(mesh, order, self.triangle_edges) - 1)
         degrees = np.arange(order - 1)
         first = self.gauge.size + 2 * (np.cumsum(count) - count)

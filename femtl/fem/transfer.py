@@ -13,12 +13,17 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.fem.elements import element
 from femtl.fem.space import ELEMENTS, Local, Space
+from femtl.mesh.triangles import Mesh
 
 _HASH = np.sqrt([[2.0, 3.0], [5.0, 7.0], [11.0, 13.0]])
 
 
-def _keys(space: Space) -> Array:
-    return (space.mesh.points.real[space.mesh.triangles] * _HASH).sum(axis=(1, 2))
+def matching_triangles(old: Mesh, new: Mesh) -> Array:
+    """[new triangle]: the old one with the same corners, or -1."""
+    old_keys, new_keys = ((mesh.points.real[mesh.triangles] * _HASH).sum(axis=(1, 2)) for mesh in (old, new))
+    order = np.argsort(old_keys)
+    match = order[np.minimum(np.searchsorted(old_keys, new_keys, sorter=order), len(order) - 1)]
+    return np.where(old_keys[match] == new_keys, match, -1)
 
 
 @cache
@@ -32,10 +37,8 @@ def transfer(local: Local, old: Space, new: Space) -> dict[str, Array]:
     """The local coefficients of e, h and u in the new space."""
     if old is new:
         return dict(local)
-    old_keys, new_keys = _keys(old), _keys(new)
-    order = np.argsort(old_keys)
-    match = order[np.minimum(np.searchsorted(old_keys, new_keys, sorter=order), len(order) - 1)]
-    found = old_keys[match] == new_keys
+    match = matching_triangles(old.mesh, new.mesh)
+    found = match >= 0
     old_orders = np.repeat([b.order for b in old.batches], [len(b.triangles) for b in old.batches])
 
     def rows(field: str) -> Array:

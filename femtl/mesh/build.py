@@ -28,6 +28,7 @@ class GradingOptions:
     exterior: Exterior | None = None
     fade_from: float = np.inf  # the distance beyond which the field is known to fall like a dipole's, or faster
     gaps: Sequence[PlateGap] = ()  # each gets paths for ties, after the coarse mesh's own
+    rings: Sequence[int] = ()  # for each corner, in place of `digits`
 
 
 def thick_walls(labelled: LabelledMesh, impedance: frozenset[int]) -> set[int]:
@@ -51,7 +52,8 @@ def build_mesh(labelled: LabelledMesh, options: GradingOptions) -> Mesh:
     corners = [corner for corner in options.corners if corner.terms]
     for skin, contact in zip(skins, contacts, strict=True):
         mesh = open_skin(mesh, skin, contact)
-    mesh = grade_corners(open_corners(mesh, corners), corners, options.digits, skins)
+    rings = {corner.vertex: count for corner, count in zip(options.corners, options.rings, strict=False)}
+    mesh = grade_corners(open_corners(mesh, corners), corners, options.digits, skins, rings)
     for skin, contact in zip(skins, contacts, strict=True):
         mesh = grade_skin(open_skin(mesh, skin, contact), skin, contact)
     return renumber(mesh)

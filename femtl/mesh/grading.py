@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,8 +57,11 @@ def open_corners(mesh: Mesh, corners: Sequence[Corner]) -> Mesh:
     return bisect(mesh, {(int(left[n]), int(right[n])): float(fraction[n]) for n in wide})
 
 
-def grade_corners(mesh: Mesh, corners: Sequence[Corner], digits: float, skins: Sequence[BoundaryLayer]) -> Mesh:
-    """Cut rings round each corner until what its innermost triangles miss is below 10^-digits."""
+def grade_corners(
+    mesh: Mesh, corners: Sequence[Corner], digits: float, skins: Sequence[BoundaryLayer], counts: Mapping[int, int]
+) -> Mesh:
+    """Cut rings round each corner: the count given for its vertex, or until less than 10^-digits is missed."""
+    cut_rings = {}
     edges, _ = neighbours(mesh.triangles)
     cuts: dict[Edge, list[float]] = {}
     order_reduction = [math.inf] * len(mesh.points)  # of the triangles whose innermost vertex this is
@@ -67,9 +70,11 @@ def grade_corners(mesh: Mesh, corners: Sequence[Corner], digits: float, skins: S
         if not len(spokes):
             continue
         lengths = np.hypot(*(mesh.points[spokes] - mesh.points[corner.vertex]).real.T)
-        skin = min((skin.thinnest for skin in skins if skin.parts & corner.parts), default=math.inf)
-        rings = _ring_reductions(corner, digits, max(math.log10(lengths.max() / skin), 0) if skin < math.inf else None)
+        skin = skin_at(corner, skins)
+        decades_to_skin = max(math.log10(lengths.max() / skin), 0) if skin < math.inf else None
+        rings = _ring_reductions(corner, digits, decades_to_skin, counts.get(corner.vertex))
         rings = rings[: 1 + max(int(math.log(SMALLEST / lengths.min(), RATIO)), 0)]
+        cut_rings[corner.vertex] = len(rings) - 1, lengths.max() * RATIO ** (len(rings) - 1)
         order_reduction[corner.vertex] = rings[-1]
         for spoke in spokes.tolist():
             cuts[corner.vertex, spoke] = layer_fractions(len(rings) - 1)
@@ -77,10 +82,15 @@ def grade_corners(mesh: Mesh, corners: Sequence[Corner], digits: float, skins: S
     mesh = cut(mesh, cuts)
     by_vertex = np.array(order_reduction)[mesh.triangles]
     deepest = np.where(np.isinf(by_vertex), 0, by_vertex).max(axis=1)
-    return replace(mesh, order_reduction=mesh.order_reduction + deepest)
+    return replace(mesh, order_reduction=mesh.order_reduction + deepest, rings=cut_rings)
 
 
-def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | None) -> list[float]:
+def skin_at(corner: Corner, skins: Sequence[BoundaryLayer]) -> float:
+    """The shortest decay length of what meets there; inf if the field decays in none of it."""
+    return min((skin.thinnest for skin in skins if skin.parts & corner.parts), default=math.inf)
+
+
+def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | None, count: int | None) -> list[float]:
     """The orders that each ring may give up, from the outermost to the triangles at the corner itself."""
 
     def share(ring: int, nu: float) -> float:
@@ -98,7 +108,7 @@ def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | Non
         rings.append(ORDERS_PER_DIGIT * gained)
         order = max(digits - ORDERS_PER_DIGIT * gained, 2)
         missed = max(6 * off**2 * order ** (-4 * nu) * 10 ** -share(len(rings) - 1, nu) for nu, off in corner.terms)
-        if missed <= 10**-digits or len(rings) > math.log(SMALLEST, RATIO):
+        if (missed <= 10**-digits if count is None else len(rings) > count) or len(rings) > math.log(SMALLEST, RATIO):
             return rings
 
 

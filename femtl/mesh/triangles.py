@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -29,6 +29,8 @@ class Mesh:
     parent: Array  # [triangle]: an index into `frames` and `edge_curves`, or -1 if it is straight
     frames: Array  # [parent, 3, 2]
     edge_curves: Array  # [parent, edge, term, 2]
+    orders: Array | None = None  # [triangle]: where they have been chosen one by one
+    rings: dict[int, tuple[int, float]] = field(default_factory=dict)  # by coarse corner: how many, and the size inside
 
     @staticmethod
     def from_coarse(coarse: CoarseMesh) -> Mesh:
@@ -63,6 +65,7 @@ class Mesh:
             part=self.part[which],
             order_reduction=self.order_reduction[which],
             parent=self.parent[which],
+            orders=None if self.orders is None else self.orders[which],
         )
 
     @property

@@ -13,7 +13,7 @@ from skfem import BilinearForm
 from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.fem.batches import BlockDiagonal
-from femtl.fem.condensation import CondensedLU, Summand
+from femtl.fem.condensation import CondensedLU, Subspace, Summand
 from femtl.fem.faces import face_geometry, face_matrices
 from femtl.fem.space import ELEMENTS, Local, Space
 from femtl.physics.media import Media
@@ -36,6 +36,7 @@ class Pencil:
 
     def __init__(self, space: Space, anisotropic: bool, extra: tuple[Term, ...] = ()) -> None:
         self.space, mesh, faces = space, space.mesh, space.faces.outside
+        self._anisotropic = anisotropic
         self.media = Media(space.parts, space.faces.surfaces, mesh.unit, extra)
         geometry = face_geometry(mesh, faces, space.order) if len(faces) else None
         known: dict[BilinearForm, BlockDiagonal] = {}  # e and h share their forms
@@ -55,6 +56,10 @@ class Pencil:
             self.terms.append(Assembled(row, term.field, term.power == 1, blocks))
             self.block_owner[term.field] = self.media.owners(space, term)
         self.row_owner = {term.field: np.repeat(self.block_owner[term.field], term.matrix.sizes) for term in self.terms}
+
+    def on(self, space: Space) -> Pencil:
+        """The same terms on another space."""
+        return Pencil(space, self._anisotropic, self.media.extra)
 
     @cached_property
     def _gathers(self) -> dict[str, sp.csc_array]:
@@ -103,13 +108,13 @@ class Pencil:
             total += abs(self._gathers[term.field]) @ weights * (square if term.in_b else 1)
         return np.sqrt(total)
 
-    def factored(self, coefficients: Array, shift: complex) -> CondensedLU:
+    def factored(self, coefficients: Array, shift: complex, subspace: Subspace | None = None) -> CondensedLU:
         """A − shift B"""
         summands = [
             Summand(t.field, t.matrix, coefficients[t.row, self.block_owner[t.field]] * (-shift if t.in_b else 1))
             for t in self.terms
         ]
-        return CondensedLU(self.space, summands)
+        return CondensedLU(self.space, summands, subspace)
 
     def product(self, left: Local, right: Local, coefficients: Array) -> Array:
         """[i, j]: the terms of B that both have fields for, between the two sets of local coefficients."""

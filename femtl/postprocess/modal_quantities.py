@@ -87,3 +87,34 @@ def _of_circuit(old: ModalQuantities, new: ModalQuantities) -> Array:
     loss = np.maximum(largest(Z.real) / largest(Z) + largest(Y.real) / largest(Y), 2 * SLIGHTEST_LOSS)
     changes = [largest(d.imag) / largest(M.imag) for d, M in ((dZ, Z), (dY, Y))]
     return np.max([*changes, largest(dZ.real) / largest(Z) / loss, largest(dY.real) / largest(Y) / loss], axis=0)
+
+
+def relative_errors(quantities: ModalQuantities, frequency: float, series: Array, shunt: Array) -> tuple[Array, Array]:
+    """[row, source] in the measure of `difference`, at one frequency. A row is one quantity of one mode.
+
+    `series` and `shunt` [mode, source] are relative changes of each mode's Z and Y. Sources are not let cancel.
+    Also returns which rows [row] are of α or of R.
+    """
+    gamma = quantities.gamma[0][:, None]
+    floor, least = SLIGHTEST_LOSS * abs(gamma), AT_CUTOFF * wavenumber(frequency, 1)
+    moves = [gamma * own / 2 for own in (series, shunt)]
+    alpha, beta = (
+        sum(abs(of(move)) for move in moves) / np.maximum(abs(of(gamma)), floor) for of in (np.real, np.imag)
+    )
+    of_square = sum(abs(gamma * move) for move in moves) / least**2
+    rows = [np.where(abs(gamma) < least, of_square, own) for own in (alpha, beta)]
+    if quantities.Z.size:
+        current = quantities.current[0]
+        voltage = current @ quantities.Z[0].T / gamma
+        modal = [
+            ((own.conj() @ M[0]) * own).sum(axis=1, keepdims=True)
+            for own, M in ((current, quantities.Z), (voltage, quantities.Y))
+        ]
+        modal = [value / abs(value) for value in modal]
+        loss = np.maximum(abs(modal[0].real) + abs(modal[1].real), 2 * SLIGHTEST_LOSS)
+        for value, change in zip(modal, (series, shunt), strict=True):
+            rows += [
+                abs((value * change).imag) / np.maximum(abs(value.imag), 1e-300),
+                abs((value * change).real) / loss,
+            ]
+    return np.vstack(rows), np.repeat(np.isin(np.arange(len(rows)), (0, 3)), len(gamma))

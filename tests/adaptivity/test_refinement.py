@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from femtl import Circle, Domain, Section, Shape
-from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.discretisation import HIGHEST_ORDER, Discretisation
 from femtl.adaptivity.plan import MeshPlan, TooLarge
-from femtl.adaptivity.refinement import HIGHEST_ORDER, PATIENCE, OrderResult, Trial, refine, refine_sweep
+from femtl.adaptivity.refinement import PATIENCE, OrderResult, Trial, refine, refine_sweep
 from femtl.postprocess.modal_quantities import ModalQuantities
 
 

@@ -9,8 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from femtl.adaptivity.discretisation import HIGHEST_ORDER
 from femtl.adaptivity.lossless import LosslessPlan
-from femtl.adaptivity.refinement import HIGHEST_ORDER, ROUND_OFF, Trial, refine
+from femtl.adaptivity.refinement import ROUND_OFF, Trial, refine
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.results.cutoffs import HIGHER_MODE

@@ -1,0 +1,106 @@
+"""From each triangle's error to the next discretisation: rings corner by corner, and orders triangle by triangle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femtl.adaptivity.discretisation import HIGHEST_ORDER, Discretisation, Grading
+from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.residual import Indicators
+from femtl.arrays import Array
+from femtl.fem.batches import LOWEST_ORDER
+from femtl.fem.transfer import matching_triangles
+from femtl.mesh.grading import RATIO
+from femtl.mesh.triangles import Mesh
+
+# The figures below only predict: one that is too hopeful costs a further step, and one that is too wary, unknowns.
+# They were fitted to the bundled lines, triangle by triangle.
+GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
+RING_SHARE = 0.05  # a ring's error, over that of the triangles that it replaces at a corner
+CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.1  # of the target
+COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
+MOST_RINGS = 25  # in one step
+
+
+def adapted(discretisation: Discretisation, found: Indicators, target: float) -> Discretisation:
+    """The cheapest discretisation that is predicted to err by `target` at most."""
+    plan, found = discretisation.plan, found.rows_above(target / 2)
+    corners = found.corners
+    by_corner = corners.summed(found.errors)  # [row, corner]
+    sizes = corners.size * RATIO ** np.arange(MOST_RINGS)[:, None]
+    falls = corners.falls(sizes, np.arange(len(plan.corners)), found.is_loss)
+    more = _steps(by_corner, falls, np.ones(sizes.shape), CORNERS_SHARE * target)
+    rings = tuple((corners.rings + more).tolist())
+    cut_off = found.beyond.max(initial=0) / (EXTERIOR_SHARE * target)
+    reach = discretisation.reach + (math.ceil(math.log10(cut_off)) if cut_off > 1 else 0)
+
+    mesh = plan.mesh(reach, discretisation.truncation, rings)
+    errors, orders, exponent = _predicted(plan, found, mesh, more)
+    ladder = np.minimum(orders + np.arange(HIGHEST_ORDER - LOWEST_ORDER + 1)[:, None], HIGHEST_ORDER)
+    rate = GRADED_RATE if plan.is_graded else SMOOTH_RATE
+    falls = np.where(exponent < np.inf, (orders / ladder) ** (2 * exponent), rate ** (ladder - orders))
+    orders = orders + _steps(errors, falls[None], ladder**COST, (1 - EXTERIOR_SHARE) * target)
+    return replace(discretisation, order=int(orders.max()), grading=Grading(reach, rings, orders))
+
+
+def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tuple[Array, Array, Array]:
+    """The errors [row, triangle], orders and exponents on a mesh with `more` rings, before any order is raised."""
+    corners, match = found.corners, matching_triangles(found.mesh, mesh)
+    errors = np.where(match < 0, 0, found.errors[:, match])
+    orders = np.where(match < 0, LOWEST_ORDER, found.orders[match])
+    exponent = np.where(match < 0, np.inf, corners.exponent[corners.of_triangle[match]])
+    if not len(deepened := np.flatnonzero(more)):
+        return errors, orders, exponent
+    places = plan.labelled.mesh.points[[plan.corners[k].vertex for k in deepened]]
+    fresh = np.flatnonzero(match < 0)
+    vertices = mesh.points.real[mesh.triangles[fresh]]
+    distance, near = KDTree(places).query(vertices)
+    near = near[np.arange(len(fresh)), distance.argmin(axis=1)]
+    size = np.hypot(*(vertices - places[near, None]).T).max(axis=0)
+    is_ring = distance.min(axis=1) < corners.size[deepened[near]]  # and not a new layer of the exterior
+    fresh, own, size, touches = fresh[is_ring], deepened[near[is_ring]], size[is_ring], ~distance[is_ring].all(axis=1)
+    innermost, others = (np.maximum(np.bincount(own[kind], minlength=len(more)), 1) for kind in (touches, ~touches))
+    share = np.where(touches, 1 / innermost[own], RING_SHARE * more[own] / others[own])
+    size = np.where(touches, corners.size[own] * RATIO ** more[own], np.minimum(size, corners.size[own]))
+    errors[:, fresh] = corners.summed(found.errors)[:, own] * corners.falls(size, own, found.is_loss) * share
+    lowest = np.full(len(more) + 1, HIGHEST_ORDER)
+    np.minimum.at(lowest, corners.of_triangle, found.orders)
+    orders[fresh], exponent[fresh[touches]] = lowest[own], corners.exponent[own[touches]]
+    return errors, orders, exponent
+
+
+def _steps(errors: Array, falls: Array, costs: Array, target: float) -> Array:
+    """[place]: how many steps each is to take, the most rewarding first, until every row's sum meets the target.
+
+    `errors` are [row, place], `falls` [row or 1, step, place] what is left of them, and `costs` [step, place].
+    """
+    worst = (
+        errors.max(axis=0, initial=0) * falls[0]
+        if len(falls) == 1
+        else (errors[:, None] * falls).max(axis=0, initial=0)
+    )
+    # A step that gains little may open the way to one that gains much, as rings do on the way to a skin.
+    ahead = np.arange(1, len(worst))[:, None]
+    worth = np.minimum.accumulate(
+        np.maximum(worst[:-1] - worst[1:], (worst[:-1] - worst[-1]) / (len(worst) - ahead + 2)) / costs[:-1]
+    )
+    every = np.arange(errors.shape[1])
+
+    def left(level: float) -> float:
+        return float((errors * falls[:, (worth > level).sum(axis=0), every]).sum(axis=1).max(initial=0))
+
+    return (worth > _level(left, target)).sum(axis=0)
+
+
+def _level(error_at: Callable[[float], float], target: float) -> float:
+    """About the highest level at which a rising error meets the target."""
+    low, high = target * 1e-8, target * 1e2
+    for _ in range(8):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if error_at(middle) <= target else (low, middle)
+    return low

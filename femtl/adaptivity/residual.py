@@ -1,0 +1,207 @@
+"""A solution's error, triangle by triangle, from its residual in the next order's functions.
+
+Let r be the residual of a mode in the functions that one more order would add, and K δ = r there, with K = A − γ² B.
+The problem is its own adjoint, so γ² would move by −δᵀKδ/xᵀBx, and each triangle's share of that is its error. The
+part of δ in ψ corrects the line's Z, and the part in e its Y.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from femtl.adaptivity.plan import MeshPlan
+from femtl.arrays import Array
+from femtl.fem.assembly import covariant
+from femtl.fem.batches import orders_of
+from femtl.fem.condensation import Subspace
+from femtl.fem.elements import element
+from femtl.fem.locate import on_edges
+from femtl.fem.space import ELEMENTS, Local
+from femtl.mesh.grading import skin_at
+from femtl.mesh.triangles import Mesh
+from femtl.physics.media import row
+from femtl.physics.pencil import Pencil
+from femtl.physics.waveguide import E, H
+from femtl.postprocess.modal_quantities import ModalQuantities, relative_errors
+from femtl.postprocess.postprocessor import FieldIntegrals
+
+# The true error over what the next order's functions show: they are not orthogonal to the others, and later orders
+# add to them. Calibrated with `python -m benchmarks.honesty`.
+UNSEEN = 1.5
+SMOOTH = 3.0  # a ν from which a corner is as good as none
+FILM = 0.2  # at a thin film's edge the loss goes with ln(size/δ), which over a few decades is about this power
+KNEE, BELOW_KNEE = 3.0, 3.0  # in decay lengths, and the power of the size below; fitted to the bundled copper lines
+
+
+@dataclass(frozen=True)
+class SingularCorners:
+    """How the error of the triangles that touch each corner depends on their size. Arrays are [corner]."""
+
+    of_triangle: Array  # [triangle]: the corner that it touches, or -1
+    rings: Array
+    size: Array
+    nu: Array  # the field goes with r^ν
+    knee: Array  # the size below which a metal's current is smooth; inf if there is none
+
+    @staticmethod
+    def of(plan: MeshPlan, mesh: Mesh) -> SingularCorners:
+        places = plan.labelled.mesh.points
+        index = {complex(*places[corner.vertex]): k for k, corner in enumerate(plan.corners) if corner.terms}
+        touching = np.array([index.get(z, -1) for z in (mesh.points.real @ [1, 1j]).tolist()])[mesh.triangles]
+        rings, size = np.reshape([mesh.rings.get(corner.vertex, (0, 1)) for corner in plan.corners], (-1, 2)).T
+        nu = np.array([min(corner.exponent, SMOOTH) for corner in plan.corners])
+        knee = KNEE * np.array([skin_at(corner, plan.meshed_skins) for corner in plan.corners])
+        return SingularCorners(touching.max(axis=1), rings.astype(int), size, nu, knee)
+
+    @property
+    def exponent(self) -> Array:
+        """The least power of their size that any error goes with; then inf, for the triangles that touch no corner."""
+        return np.r_[np.where(self.size > self.knee, np.maximum(2 * self.nu - 1, FILM), 2 * self.nu), np.inf]
+
+    def summed(self, errors: Array) -> Array:
+        """[row, corner], from [row, triangle]."""
+        totals = np.zeros((len(self.rings) + 1, len(errors)))
+        np.add.at(totals, self.of_triangle, errors.T)
+        return totals[:-1].T
+
+    def falls(self, size: Array, which: Array, is_loss: Array) -> Array:
+        """[row, ...]: what is left of these corners' errors at a smaller size.
+
+        Energy goes with size^2ν. A metal's loss goes with the square of its surface current, down to the knee.
+        """
+        start, knee = self.size[which], self.knee[which]
+        energy, above = (size / start) ** (2 * self.nu[which]), np.maximum(size, np.minimum(knee, start))
+        loss = (above / start) ** self.exponent[which] * (size / above) ** BELOW_KNEE
+        return np.array([energy, np.where(knee < np.inf, loss, energy)])[is_loss.astype(int)]
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """Errors in the measure of `tol`. Each row is one quantity of one mode at one frequency."""
+
+    mesh: Mesh
+    orders: Array  # [triangle]
+    corners: SingularCorners
+    errors: Array  # [row, triangle]
+    beyond: Array  # [row]: from the field that the exterior cuts off
+    is_loss: Array  # [row]: whether a metal's loss is part of it
+
+    @property
+    def total(self) -> float:
+        return float((self.errors.sum(axis=1) + self.beyond).max(initial=0))
+
+    def rows_above(self, error: float) -> Indicators:
+        kept = self.errors.sum(axis=1) + self.beyond > error
+        return replace(self, errors=self.errors[kept], beyond=self.beyond[kept], is_loss=self.is_loss[kept])
+
+    @staticmethod
+    def joined(parts: list[Indicators]) -> Indicators:
+        """Of several solutions on the same triangles."""
+        rows = {name: np.concatenate([getattr(own, name) for own in parts]) for name in ("errors", "beyond", "is_loss")}
+        return replace(parts[0], **rows)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """For the solutions on one pencil."""
+
+    pencil: Pencil
+    plan: MeshPlan
+
+    @cached_property
+    def _finer(self) -> tuple[Pencil, Array, Subspace, Subspace]:
+        """The next order's pencil, the place in it of each unknown, and what it adds to ψ and to e."""
+        space, places = self.pencil.space.enriched()
+        is_new = np.ones(space.size, bool)
+        is_new[places] = False
+        return self.pencil.on(space), places, Subspace.of(space, "psi", is_new), Subspace.of(space, "e", is_new)
+
+    @cached_property
+    def _nothing(self) -> Indicators:
+        mesh = self.pencil.space.mesh
+        orders, corners = orders_of(mesh, self.pencil.space.order), SingularCorners.of(self.plan, mesh)
+        return Indicators(mesh, orders, corners, np.zeros((0, len(orders))), np.zeros(0), np.zeros(0, bool))
+
+    def __call__(self, measured: FieldIntegrals, fields: Array, quantities: ModalQuantities, mix: Array) -> Indicators:
+        """Of the modes `mix` [mode, field] of the `fields` [field, unknown], which were `measured` at one frequency."""
+        present = np.flatnonzero(np.isfinite(quantities.gamma[0]))
+        quantities, mix, frequency = quantities.with_modes(present[None]), mix[present], float(measured.frequency[0])
+        if not len(present):
+            return self._nothing
+        squares = (quantities.gamma[0] * self.plan.unit) ** 2
+        squares = np.where(squares, squares, 1e-300)
+        mix = mix / mix[np.arange(len(mix)), abs(mix).argmax(axis=1), None]
+        if quantities.Z.size:  # with its grounds tied, a line's mode is a mixture of the section's
+            A, B = (matrix[0] for matrix in measured.integrals.pencil(measured.coefficients))
+            times_square = mix @ np.linalg.solve(B, A).T
+        else:
+            times_square = squares[:, None] * mix
+        electric, magnetic = ((own if own.imag.any() else own.real) @ fields for own in (mix, times_square))
+        finer, places, of_psi, of_e = self._finer
+        coefficients = finer.media.coefficients(frequency)
+        x = np.zeros((2, len(electric), finer.space.size), np.result_type(electric, magnetic))
+        x[0][:, places], x[1][:, places] = electric, magnetic
+        names = [[name for name in finer.space.fields if name[0] in own] for own in ("ae", "hu")]
+        local = [finer.local(own, *fields) for own, fields in zip(x, names, strict=True)]
+        stiff, heavy = (finer.times(own, coefficients, in_b) for own, in_b in zip(local, (False, True), strict=True))
+        shift = squares[abs(squares).argmax()]
+        shift = shift if shift.imag else shift.real
+
+        psi = finer.factored(coefficients * finer.media.in_b[:, None], -1, of_psi).correction(heavy)
+        e = finer.factored(coefficients, shift, of_e).correction(stiff - heavy)
+        overlap = (x[0] * heavy).sum(axis=1)[:, None]  # γ² xᵀBx
+        series = _energies(finer, finer.local(psi, *names[1]), coefficients, 1) / squares[:, None] / overlap
+        shunt = _energies(finer, finer.local(e), coefficients, -shift) / overlap
+
+        # At a corner, one more order gains only a power of itself, and leaves the more to later ones.
+        orders, corners = self._nothing.orders, self._nothing.corners
+        exponent = corners.exponent[corners.of_triangle]
+        unseen = UNSEEN / (1 - (orders / (orders + 1)) ** (2 * exponent))
+        errors, is_loss = relative_errors(quantities, frequency, series * unseen, shunt * unseen)
+        far_e, far_h = _beyond(finer, local[0] | local[1], coefficients)
+        beyond, _ = relative_errors(quantities, frequency, far_h / squares[:, None] / overlap, far_e / overlap)
+        return replace(self._nothing, errors=errors, beyond=beyond.sum(axis=1), is_loss=is_loss)
+
+
+def _energies(pencil: Pencil, local: Local, coefficients: Array, weight_of_b: complex) -> Array:
+    """[vector, triangle]: xᵀ(A + weight B)x, from the terms of the fields in `local`."""
+    total = np.zeros((len(local["h"]), len(pencil.space.mesh.triangles)), complex)
+    for term in (term for term in pencil.terms if term.field in local):
+        own = term.matrix.energies(local[term.field]) * coefficients[term.row, pencil.block_owner[term.field]]
+        own = own * weight_of_b if term.in_b else own
+        if term.field in ELEMENTS:
+            total += own
+        else:
+            np.add.at(total.T, pencil.space.faces.outside // 3, own.T)
+    return total
+
+
+def _beyond(pencil: Pencil, local: Local, coefficients: Array) -> tuple[Array, Array]:
+    """[vector, edge]: how much moving each far edge to infinity would change xᵀAx and xᵀBx, were the field a dipole's.
+
+    A field that dies away faster changes them less. A PML's reflection is not seen.
+    """
+    space, mesh = pencil.space, pencil.space.mesh
+    is_open = np.array([*(part.kind == "open" for part in space.parts), False])[space.edge_part]
+    triangle, side = np.nonzero(is_open[space.triangle_edges] & ~mesh.absorbing[:, None])
+    if not len(triangle):
+        return np.zeros((len(local["h"]), 0)), np.zeros((len(local["h"]), 0))
+    at, inward = on_edges(mesh, triangle, side, np.array([0.5]))
+    position, jacobian = (array.real for array in mesh.map(triangle, at))
+    length = np.hypot(*np.diff(mesh.points.real[space.edges[space.triangle_edges[triangle, side]]], axis=1)[:, 0].T)
+    area = length * abs((position * inward).sum(axis=0))[:, 0] / 2
+    normal = (covariant(jacobian) * inward[:, None]).sum(axis=0)[..., 0]
+    sizes = next(term.matrix.sizes for term in pencil.terms if term.field == "e")
+    starts, orders = np.cumsum(sizes) - sizes, orders_of(mesh, space.order)[triangle]
+    values = np.zeros((2, len(local["h"]), len(triangle)), complex)
+    for order in np.unique(orders).tolist():
+        own = np.flatnonzero(orders == order)
+        table = (element(ELEMENTS["e"], order).table(at[:, own])[:, :2, :, 0] * normal[:, own]).sum(axis=1).T
+        rows = starts[triangle[own], None] + np.arange(table.shape[1])
+        values[:, :, own] = [(local[name][:, rows] * table).sum(axis=2) for name in "eh"]
+    weights = coefficients[[row(E), row(H)]][:, None, mesh.part[triangle]] * area
+    far_e, far_h = values**2 * weights
+    return far_e, far_h
