@@ -22,7 +22,7 @@ from femtl.mesh.triangles import Mesh
 # They were fitted to the bundled lines, triangle by triangle.
 GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
 RING_SHARE = 0.05  # a ring's error, over that of the triangles that it replaces at a corner
-CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.1  # of the target
+CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
 MOST_RINGS = 25  # in one step
 
@@ -44,7 +44,7 @@ def adapted(discretisation: Discretisation, found: Indicators, target: float) ->
     ladder = np.minimum(orders + np.arange(HIGHEST_ORDER - LOWEST_ORDER + 1)[:, None], HIGHEST_ORDER)
     rate = GRADED_RATE if plan.is_graded else SMOOTH_RATE
     falls = np.where(exponent < np.inf, (orders / ladder) ** (2 * exponent), rate ** (ladder - orders))
-    orders = orders + _steps(errors, falls[None], ladder**COST, (1 - EXTERIOR_SHARE) * target)
+    orders = orders + _steps(errors, falls[None], ladder**COST, target * (1 - EXTERIOR_SHARE * min(cut_off, 1)))
     return replace(discretisation, order=int(orders.max()), grading=Grading(reach, rings, orders))
 
 
@@ -52,7 +52,8 @@ def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tu
     """The errors [row, triangle], orders and exponents on a mesh with `more` rings, before any order is raised."""
     corners, match = found.corners, matching_triangles(found.mesh, mesh)
     errors = np.where(match < 0, 0, found.errors[:, match])
-    orders = np.where(match < 0, LOWEST_ORDER, found.orders[match])
+    is_far = abs(found.mesh.points[found.mesh.triangles]).max(axis=(1, 2)) > abs(found.mesh.points).max() / 2
+    orders = np.where(match < 0, found.orders[is_far].max() + 1, found.orders[match])  # for a new layer of the exterior
     exponent = np.where(match < 0, np.inf, corners.exponent[corners.of_triangle[match]])
     if not len(deepened := np.flatnonzero(more)):
         return errors, orders, exponent

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from femtl.adaptivity.plan import MeshPlan
 from femtl.arrays import Array
@@ -21,16 +22,17 @@ from femtl.fem.elements import element
 from femtl.fem.locate import on_edges
 from femtl.fem.space import ELEMENTS, Local
 from femtl.mesh.grading import skin_at
+from femtl.mesh.graph import neighbours
 from femtl.mesh.triangles import Mesh
-from femtl.physics.media import row
+from femtl.physics.media import Media, row
 from femtl.physics.pencil import Pencil
-from femtl.physics.waveguide import E, H
+from femtl.physics.waveguide import E, H, U
 from femtl.postprocess.modal_quantities import ModalQuantities, relative_errors
-from femtl.postprocess.postprocessor import FieldIntegrals
 
 # The true error over what the next order's functions show: they are not orthogonal to the others, and later orders
 # add to them. Calibrated with `python -m benchmarks.honesty`.
-UNSEEN = 1.5
+UNSEEN = 2.0
+LAGGING = 1.0  # the blame of a neighbour that is one order lower, over a triangle's own
 SMOOTH = 3.0  # a ν from which a corner is as good as none
 FILM = 0.2  # at a thin film's edge the loss goes with ln(size/δ), which over a few decades is about this power
 KNEE, BELOW_KNEE = 3.0, 3.0  # in decay lengths, and the power of the size below; fitted to the bundled copper lines
@@ -125,21 +127,29 @@ class Estimator:
         orders, corners = orders_of(mesh, self.pencil.space.order), SingularCorners.of(self.plan, mesh)
         return Indicators(mesh, orders, corners, np.zeros((0, len(orders))), np.zeros(0), np.zeros(0, bool))
 
-    def __call__(self, measured: FieldIntegrals, fields: Array, quantities: ModalQuantities, mix: Array) -> Indicators:
-        """Of the modes `mix` [mode, field] of the `fields` [field, unknown], which were `measured` at one frequency."""
+    @cached_property
+    def _blame(self) -> sp.csr_array:
+        """[triangle, cause]. An edge has the lower of two orders, so a lower neighbour causes errors too."""
+        space, orders = self.pencil.space, self._nothing.orders
+        sides = neighbours(space.mesh.triangles)[1]
+        twins = np.column_stack([space.faces.outside, space.faces.inside])
+        sides = np.vstack([sides[sides[:, 1] >= 0], twins[twins[:, 1] >= 0] // 3])
+        own, other = np.r_[sides, sides[:, ::-1], np.repeat(np.arange(len(orders)), 2).reshape(-1, 2)].T
+        weights = np.where(own == other, 1, LAGGING * (orders[own] - orders[other]).clip(0) ** 2)
+        return sp.csr_array((weights / np.bincount(own, weights)[own], (own, other)))
+
+    def __call__(self, frequency: float, fields: Array, quantities: ModalQuantities, mix: Array) -> Indicators:
+        """Of the modes `mix` [mode, field] of the `fields` [field, unknown], at one frequency."""
         present = np.flatnonzero(np.isfinite(quantities.gamma[0]))
-        quantities, mix, frequency = quantities.with_modes(present[None]), mix[present], float(measured.frequency[0])
         if not len(present):
             return self._nothing
+        mixes = np.array([mix, quantities.magnetic[0] if quantities.magnetic.size else mix])[:, present]
+        mixes = (mixes + 0j) / mix[present, abs(mix[present]).argmax(axis=1), None]
+        quantities = quantities.with_modes(present[None])
         squares = (quantities.gamma[0] * self.plan.unit) ** 2
         squares = np.where(squares, squares, 1e-300)
-        mix = mix / mix[np.arange(len(mix)), abs(mix).argmax(axis=1), None]
-        if quantities.Z.size:  # with its grounds tied, a line's mode is a mixture of the section's
-            A, B = (matrix[0] for matrix in measured.integrals.pencil(measured.coefficients))
-            times_square = mix @ np.linalg.solve(B, A).T
-        else:
-            times_square = squares[:, None] * mix
-        electric, magnetic = ((own if own.imag.any() else own.real) @ fields for own in (mix, times_square))
+        mixes[1] *= squares[:, None]
+        electric, magnetic = (mixes if mixes.imag.any() else mixes.real) @ fields
         finer, places, of_psi, of_e = self._finer
         coefficients = finer.media.coefficients(frequency)
         x = np.zeros((2, len(electric), finer.space.size), np.result_type(electric, magnetic))
@@ -150,20 +160,34 @@ class Estimator:
         shift = squares[abs(squares).argmax()]
         shift = shift if shift.imag else shift.real
 
-        psi = finer.factored(coefficients * finer.media.in_b[:, None], -1, of_psi).correction(heavy)
-        e = finer.factored(coefficients, shift, of_e).correction(stiff - heavy)
-        overlap = (x[0] * heavy).sum(axis=1)[:, None]  # γ² xᵀBx
-        series = _energies(finer, finer.local(psi, *names[1]), coefficients, 1) / squares[:, None] / overlap
-        shunt = _energies(finer, finer.local(e), coefficients, -shift) / overlap
+        for_psi, for_e = _decoupled(finer.media, coefficients, shift)
+        psi = finer.factored(for_psi, -1, of_psi).correction(heavy)
+        e = finer.factored(for_e, shift, of_e).correction(stiff - heavy)
+        of_a, of_b = ((own * load).sum(axis=1)[:, None] for own, load in zip(x, (stiff, heavy), strict=True))
+        series = _energies(finer, finer.local(psi, *names[1]), for_psi, 1) / of_b
+        shunt = _energies(finer, finer.local(e), for_e, -shift) / of_a
 
         # At a corner, one more order gains only a power of itself, and leaves the more to later ones.
         orders, corners = self._nothing.orders, self._nothing.corners
         exponent = corners.exponent[corners.of_triangle]
         unseen = UNSEEN / (1 - (orders / (orders + 1)) ** (2 * exponent))
         errors, is_loss = relative_errors(quantities, frequency, series * unseen, shunt * unseen)
-        far_e, far_h = _beyond(finer, local[0] | local[1], coefficients)
-        beyond, _ = relative_errors(quantities, frequency, far_h / squares[:, None] / overlap, far_e / overlap)
-        return replace(self._nothing, errors=errors, beyond=beyond.sum(axis=1), is_loss=is_loss)
+        far_e, far_h = _beyond(finer, local[0] | local[1], coefficients, squares)
+        beyond, _ = relative_errors(quantities, frequency, far_h / of_b, far_e / of_a)
+        return replace(self._nothing, errors=errors @ self._blame, beyond=beyond.sum(axis=1), is_loss=is_loss)
+
+
+def _decoupled(media: Media, coefficients: Array, shift: complex) -> tuple[Array, Array]:
+    """The coefficients of K for ψ alone and for e alone.
+
+    Outside the metals φ and ψ move together and leave u small, so neither feels all of k0²ε u. ψ is left with the rate
+    at which the field dies away across the section.
+    """
+    for_psi, for_e = coefficients * media.in_b[:, None] + 0 * shift, coefficients.copy()
+    owners = np.flatnonzero([part.body < 0 for part in media.parts] * 2)
+    across = for_psi[row(U), owners] - shift * for_psi[row(H), owners]
+    for_psi[row(U), owners], for_e[row(U), owners] = across - np.minimum(across.real, 0), 0
+    return for_psi, for_e
 
 
 def _energies(pencil: Pencil, local: Local, coefficients: Array, weight_of_b: complex) -> Array:
@@ -179,10 +203,10 @@ def _energies(pencil: Pencil, local: Local, coefficients: Array, weight_of_b: co
     return total
 
 
-def _beyond(pencil: Pencil, local: Local, coefficients: Array) -> tuple[Array, Array]:
-    """[vector, edge]: how much moving each far edge to infinity would change xᵀAx and xᵀBx, were the field a dipole's.
+def _beyond(pencil: Pencil, local: Local, coefficients: Array, squares: Array) -> tuple[Array, Array]:
+    """[vector, edge]: how much moving each far edge to infinity would change xᵀAx and xᵀBx.
 
-    A field that dies away faster changes them less. A PML's reflection is not seen.
+    The field falls as a dipole's, or faster if its γ² says so. A PML's reflection is not seen.
     """
     space, mesh = pencil.space, pencil.space.mesh
     is_open = np.array([*(part.kind == "open" for part in space.parts), False])[space.edge_part]
@@ -192,7 +216,9 @@ def _beyond(pencil: Pencil, local: Local, coefficients: Array) -> tuple[Array, A
     at, inward = on_edges(mesh, triangle, side, np.array([0.5]))
     position, jacobian = (array.real for array in mesh.map(triangle, at))
     length = np.hypot(*np.diff(mesh.points.real[space.edges[space.triangle_edges[triangle, side]]], axis=1)[:, 0].T)
-    area = length * abs((position * inward).sum(axis=0))[:, 0] / 2
+    weights = coefficients[[row(E), row(H)]][:, None, mesh.part[triangle]]
+    decay = np.sqrt(weights[0] / weights[1] - squares[:, None] + 0j).real
+    area = length / 2 / np.maximum(1 / abs((position * inward).sum(axis=0))[:, 0], decay)
     normal = (covariant(jacobian) * inward[:, None]).sum(axis=0)[..., 0]
     sizes = next(term.matrix.sizes for term in pencil.terms if term.field == "e")
     starts, orders = np.cumsum(sizes) - sizes, orders_of(mesh, space.order)[triangle]
@@ -202,6 +228,5 @@ def _beyond(pencil: Pencil, local: Local, coefficients: Array) -> tuple[Array, A
         table = (element(ELEMENTS["e"], order).table(at[:, own])[:, :2, :, 0] * normal[:, own]).sum(axis=1).T
         rows = starts[triangle[own], None] + np.arange(table.shape[1])
         values[:, :, own] = [(local[name][:, rows] * table).sum(axis=2) for name in "eh"]
-    weights = coefficients[[row(E), row(H)]][:, None, mesh.part[triangle]] * area
-    far_e, far_h = values**2 * weights
+    far_e, far_h = values**2 * weights * area
     return far_e, far_h

@@ -130,7 +130,7 @@ def _solve_line(base: Discretisation, frequencies: Array, model: str, progress: 
     terminals = choose_reference(plan.labelled)
     reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
-    refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model == "ri", as_loop=True)
+    refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model, as_loop=True)
     if terminals.is_loop and not plan.homogeneous:
         warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
     warn_of_onset(plan, frequencies, refinement.quantities)

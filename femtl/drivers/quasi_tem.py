@@ -53,7 +53,7 @@ class _Source:
     def trial(self, sweeper: Sweeper, frequencies: Array) -> tuple[Discretisation, Indicators]:
         """The cheapest discretisation with the final exterior, and its errors at a few of these frequencies."""
         own, plan = self.discretisation, self.plan
-        grading = Grading(0.5 - math.log10(plan.tol), (0,) * len(plan.corners))
+        grading = Grading(0.5 - math.log10(plan.tol), tuple(int(corner.exponent < 1) for corner in plan.corners))
         own = replace(own, order=coarse_order(own.truncation), choke=self.terminals.is_loop, grading=grading)
         self._coarse = own.pencil()
         post = Postprocessor(self._coarse, self.terminals.lines, quasi_tem=True)
@@ -101,7 +101,7 @@ def solve_quasi_tem(
     frequencies: Array,
     extract: Callable[..., tuple[ModalQuantities, Array]],
     progress: Progress | None = None,
-    is_stationary: bool = True,
+    model: str = "ri",
     as_loop: bool = False,
 ) -> RefinementResult:
     """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
@@ -118,10 +118,10 @@ def solve_quasi_tem(
     def settle(plan: MeshPlan, band: Band) -> RefinementResult:
         choke, points = terminals.is_loop and not band.radiates, frequencies[band.points]
         first = replace(base, plan=plan, order=first_order(plan.tol, plan), truncation=band.truncation, choke=choke)
-        # The residual tells the error of results that are stationary, and of modes whose E and H are one mixture.
-        estimated = plan if is_stationary and all(body.role != "floating" for body in plan.labelled.bodies) else None
+        # The residual does not tell the error of a path's voltage.
+        estimated = plan if model[1] == "i" else None
         sources = [_Source(first, terminals)]
-        sweepers = [Sweeper(sources[0].modes_at, extract, plan.tol, progress, True, is_stationary, estimated)]
+        sweepers = [Sweeper(sources[0].modes_at, extract, plan.tol, progress, True, model == "ri", estimated)]
         if plan.gaps and not plan.labelled.stitched:
             sources.append(_Source(replace(first, tied=False), terminals))
             waves = partial(extract_waves, names=share_names(plan.section))

@@ -65,7 +65,7 @@ def extract_rlgc(
         group_index = ((free.group_index[..., None] * mixture).sum(axis=1) / mixture.sum(axis=1)).real
         gain = outside_gap(own_gamma, untied.plates) * (group_index - quantities.group_index)
         quantities = replace(_with_leak(quantities, own_gamma), group_index=quantities.group_index + gain)
-    return quantities, electric * shares.scale[..., None]
+    return replace(quantities, magnetic=magnetic * shares.scale[..., None]), electric * shares.scale[..., None]
 
 
 def _rayleigh(Z: Array, Y: Array, voltage: Array, current: Array) -> Array:

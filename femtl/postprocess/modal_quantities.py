@@ -28,10 +28,13 @@ class ModalQuantities:
     Z: Array  # [f, signal, signal]
     Y: Array
     leak: Array = None  # type: ignore[assignment]  # [f]: the largest share of a mode's α that leaks between planes
+    magnetic: Array = None  # type: ignore[assignment]  # [f, mode, field]: a line's H, which tied grounds mix unlike its E
 
     def __post_init__(self) -> None:
         if self.leak is None:
             vars(self)["leak"] = np.zeros(len(self.gamma))
+        if self.magnetic is None:
+            vars(self)["magnetic"] = np.zeros((*self.gamma.shape, 0))
 
     def __getitem__(self, which: Array) -> ModalQuantities:
         return ModalQuantities(*(getattr(self, field.name)[which] for field in fields(self)))

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -34,7 +32,7 @@ def test_the_limit_of_unknowns_is_an_error_only_before_any_estimate():
         refine(lambda order, last: converging(order, last, 2), 2, 1e-9)
 
 
-def test_a_step_may_bring_its_own_estimate_and_its_own_successor():
+def test_a_step_may_bring_its_own_estimate_and_a_point_that_meets_tol_is_left_alone():
     frequencies, seen = np.array([1e6, 1e9]), []
     plan = MeshPlan(Section("mm", [Shape(Circle((0, 0), 1), "pec")], Domain(Circle((0, 0), 3))), frequencies, 1e-4)
 
@@ -42,10 +40,9 @@ def test_a_step_may_bring_its_own_estimate_and_its_own_successor():
         seen.append((discretisation.order, own.tolist()))
         gamma, nothing = np.full((len(own), 1), 1j * discretisation.order), np.zeros((len(own), 0, 0))
         estimate = own * 100.0**-discretisation.order
-        finer = replace(discretisation, order=8)
-        return OrderResult(ModalQuantities(gamma, gamma, *[nothing] * 6), 0 * own, None, 1, estimate, finer)
+        return OrderResult(ModalQuantities(gamma, gamma, *[nothing] * 6), 0 * own, None, 1, estimate)
 
     result = refine_sweep(evaluate, Discretisation(plan, 6), frequencies)
-    assert seen == [(6, [1e6, 1e9]), (8, [1e9])]
-    assert result.quantities.gamma.ravel().tolist() == [6j, 8j]
-    assert result.error == pytest.approx([1e-6, 1e-7])
+    assert seen == [(6, [1e6, 1e9]), (7, [1e9])]
+    assert result.quantities.gamma.ravel().tolist() == [6j, 7j]
+    assert result.error == pytest.approx([1e-6, 1e-5])

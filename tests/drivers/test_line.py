@@ -244,7 +244,7 @@ def test_a_tolerance_that_cannot_be_met_warns_and_returns_the_best_result(monkey
     with pytest.raises(femtl.InputError, match="unknowns"):
         femtl.solve(PAIR, 1e9)
     monkeypatch.undo()
-    monkeypatch.setattr("femtl.adaptivity.refinement.MOST_STEPS", 2)
+    monkeypatch.setattr("femtl.adaptivity.refinement.MOST_STEPS", 1)
     monkeypatch.setattr("femtl.drivers.quasi_tem.first_order", lambda tol, plan: 2)
     with pytest.warns(femtl.AccuracyWarning, match="tol = 1e-09 was missed"):
         line = femtl.solve(sections.coax(MM, LAYERS), 20e9, tol=1e-9)
