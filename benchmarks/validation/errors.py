@@ -39,17 +39,22 @@ def line_errors(line: Any, exact: Sequence[analytic.Line]) -> Array:
 def _point_error(line: Any, point: int, exact: analytic.Line) -> float:
     if line.L[point].size != np.size(exact.L):
         return np.inf
+    circuit = circuit_errors(line, point, exact.R, exact.L, exact.G, exact.C, exact.Z, exact.Y)
+    return float(np.max([gamma_error(line.gamma[point], exact.gamma), *circuit.values()]))
+
+
+def circuit_errors(line: Any, point: int, *exact: Any) -> dict[str, float]:
+    """Those of R, L, G and C at one point, given the exact R, L, G, C, Z and Y."""
+    R, L, G, C = exact[:4]
+    Z, Y = (np.abs(matrix).max() for matrix in exact[4:])
     # The whole loss is R/|Z| + G/|Y|, which is 2α/β on a good line.
-    Z, Y = np.abs(exact.Z).max(), np.abs(exact.Y).max()
-    loss = max(np.abs(exact.R).max() / Z + np.abs(exact.G).max() / Y, 2 * LEAST_PART)
-    errors = [
-        gamma_error(line.gamma[point], exact.gamma),
-        relative(line.L[point], exact.L),
-        relative(line.C[point], exact.C),
-        np.abs(line.R[point] - exact.R).max() / (Z * loss),
-        np.abs(line.G[point] - exact.G).max() / (Y * loss),
-    ]
-    return float(np.max(errors))
+    loss = max(np.abs(R).max() / Z + np.abs(G).max() / Y, 2 * LEAST_PART)
+    return {
+        "R": float(np.abs(line.R[point] - R).max() / (Z * loss)),
+        "L": relative(line.L[point], L),
+        "G": float(np.abs(line.G[point] - G).max() / (Y * loss)),
+        "C": relative(line.C[point], C),
+    }
 
 
 def pole_error(cutoffs: Any, exact: analytic.Resonance) -> float:

@@ -5,12 +5,12 @@ from math import inf
 
 import numpy as np
 import pytest
-from random_boards import EVERYWHERE, KINDS, random_board
 from scipy.integrate import quad
 from scipy.special import kv
 from solved_checks import MM, assert_line
 
 import femtl
+from benchmarks.random_boards import EVERYWHERE, KINDS, random_board
 from benchmarks.validation import sections
 from benchmarks.validation.errors import relative
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, analytic

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from random_sections import random_section
 
 import femtl
+from benchmarks.random_sections import random_section
 from femtl import Circle, Domain, Material, Section, Shape
 from femtl.circuit.reduction import Reduction
 from femtl.constants import C0

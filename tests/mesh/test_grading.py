@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 from mesh_checks import edge_counts
-from random_sections import random_section
 
+from benchmarks.random_sections import random_section
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip
 from femtl.adaptivity.plan import MeshPlan
 from femtl.constants import MU0

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 from mesh_checks import assert_valid, positions
-from random_sections import random_section
 from shapely import affinity
 
+from benchmarks.random_sections import random_section
 from femtl.geometry import Circle, Coating, Ellipse, Rectangle, Strip
 from femtl.mesh.generate import coarse_mesh
 

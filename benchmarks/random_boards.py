@@ -10,7 +10,7 @@ EVERYWHERE = (-inf, inf)
 KINDS = ("two laminates", "pours", "cut-out", "finite ground", "conducting substrate")
 
 
-def random_board(kind, seed, stretch=1.0, metal="copper", stitched=False):
+def random_board(kind: str, seed: int, stretch: float = 1.0, metal: str = "copper", stitched: bool = False) -> Section:
     """`stretch` widens the first trace. Even seeds have one trace, and odd ones an unequal pair."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
     h, w, t = rng.uniform(0.1, 0.3), rng.uniform(0.15, 0.4), rng.uniform(0.02, 0.04)
@@ -18,7 +18,7 @@ def random_board(kind, seed, stretch=1.0, metal="copper", stitched=False):
     spans = [(-w * stretch, 0), (rng.uniform(0.15, 0.25), rng.uniform(0.4, 0.6))][: 1 + seed % 2]
     left, right = -w - rng.uniform(0.15, 0.3), spans[-1][1] + rng.uniform(0.15, 0.3)
 
-    def grounds(y):
+    def grounds(y: float) -> list[Shape]:
         return [Shape(Rectangle(x, (y, y + t)), metal) for x in ((-inf, left), (right, inf))]
 
     shapes, y = [Shape(Rectangle(EVERYWHERE, (0, h)), first)], (0, inf)
@@ -35,5 +35,5 @@ def random_board(kind, seed, stretch=1.0, metal="copper", stitched=False):
             shapes.append(Shape(Rectangle(EVERYWHERE, (-1, 0)), Material(11.9, sigma=rng.uniform(0.01, 0.2))))
         shapes.append(Shape(Rectangle((2 * left, 2 * right), (0, t)), metal, role="ground"))
     shapes += [Shape(Rectangle(x, (h, h + t)), metal, f"trace{k}") for k, x in enumerate(spans)]
-    walls = {} if y == EVERYWHERE else {"boundary": metal}
-    return Section("mm", shapes, Domain(Rectangle(EVERYWHERE, y), stitched=stitched, **walls))
+    boundary = "pec" if y == EVERYWHERE else metal
+    return Section("mm", shapes, Domain(Rectangle(EVERYWHERE, y), boundary=boundary, stitched=stitched))

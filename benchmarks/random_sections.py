@@ -5,7 +5,8 @@ own cell of the row along the x axis, so that none is shorted; dielectrics go an
 """
 
 import math
-import random
+from random import Random
+from typing import Any
 
 from femtl.geometry import Circle, Coating, Ellipse, Polygon, Rectangle, Strip, Trapezoid
 from femtl.materials import Material
@@ -15,9 +16,9 @@ STEP = 0.25
 CELLS = (-2.0, 0.0, 2.0)  # a conductor stays within 0.8 of its cell's centre, and between y = 0 and y = 1.5
 
 
-def random_section(seed):
+def random_section(seed: int) -> Section:
     """In mm, closed or open, with one to three conductors of which the first, "c1", is a signal."""
-    rng = random.Random(seed)
+    rng = Random(seed)
     domain = _domain(rng)
     cells = rng.sample(CELLS, rng.randint(1, 3))
     if not any(wall.kind in ("pec", "metal") for wall in domain.walls) and len(cells) == 1:
@@ -36,19 +37,19 @@ def random_section(seed):
     return Section("mm", shapes, domain, frequency=10 ** rng.uniform(3, 10), name=f"random {seed}")
 
 
-def _insulator(rng):
+def _insulator(rng: Random) -> Material:
     return Material(eps_r=rng.choice([2.2, 4.4, 9.8]))
 
 
-def _grid(rng, low, high):
+def _grid(rng: Random, low: float, high: float) -> float:
     return STEP * rng.randint(round(low / STEP), round(high / STEP))
 
 
-def _sliver(rng):
+def _sliver(rng: Random) -> float:
     return 10 ** rng.uniform(-5, -1.5)
 
 
-def _domain(rng):
+def _domain(rng: Random) -> Domain:
     inf = math.inf
     outline = rng.choice(
         [
@@ -64,7 +65,7 @@ def _domain(rng):
     return Domain(outline)
 
 
-def _conductor(rng, x, name, role):
+def _conductor(rng: Random, x: float, name: str, role: Any) -> Shape:
     half, height, y = rng.choice([0.25, 0.5, 0.75]), rng.choice([0.035, 0.25, 0.5]), rng.choice([0, 0, 0, 0.25])
     y = y or (_sliver(rng) if rng.random() < 0.15 else 0.0)
     across, up, radius = (x - half, x + half), (y, y + height), min(half, 0.5)
@@ -82,7 +83,7 @@ def _conductor(rng, x, name, role):
     return Shape(outline, "pec" if isinstance(outline, Strip) else rng.choice(["pec", "copper"]), name, role)
 
 
-def _dielectric(rng, others):
+def _dielectric(rng: Random, others: list[Any]) -> Any:
     """Every one holds a part of the box that all the domains share."""
     x, y, size = _grid(rng, -2.5, 2.5), _grid(rng, 0, 1.5), _grid(rng, 0.25, 1.5)
     circles = [other for other in others if isinstance(other, Circle) and other.radius <= 0.5]
@@ -104,7 +105,7 @@ def _dielectric(rng, others):
     )
 
 
-def _beside(rng, circle, size):
+def _beside(rng: Random, circle: Circle, size: float) -> Circle:
     """A disc that holds the circle, concentric or tangent, or that grazes it from outside."""
     gap, angle = rng.choice([0, 0, _sliver(rng)]), rng.choice([0, math.pi / 2, rng.uniform(0, math.pi)])
     radius, apart = rng.choice(

@@ -1,0 +1,1 @@
+"""Whether the reported error covers the true one, on seeded random sections."""
