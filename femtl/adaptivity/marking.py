@@ -27,8 +27,10 @@ COST = 1.5  # the power of its order that the cost of a triangle's next order go
 MOST_RINGS = 25  # in one step
 
 
-def adapted(discretisation: Discretisation, found: Indicators, target: float) -> Discretisation:
-    """The cheapest discretisation that is predicted to err by `target` at most."""
+def adapted(
+    discretisation: Discretisation, found: Indicators, target: float, rate: float | None = None
+) -> Discretisation:
+    """The cheapest one that is predicted to err by `target` at most, if an order leaves `rate` of an error."""
     plan, found = discretisation.plan, found.rows_above(target / 2)
     corners = found.corners
     by_corner = corners.summed(found.errors)  # [row, corner]
@@ -42,7 +44,7 @@ def adapted(discretisation: Discretisation, found: Indicators, target: float) ->
     mesh = plan.mesh(reach, discretisation.truncation, rings)
     errors, orders, exponent = _predicted(plan, found, mesh, more)
     ladder = np.minimum(orders + np.arange(HIGHEST_ORDER - LOWEST_ORDER + 1)[:, None], HIGHEST_ORDER)
-    rate = GRADED_RATE if plan.is_graded else SMOOTH_RATE
+    rate = rate or (GRADED_RATE if plan.is_graded else SMOOTH_RATE)
     falls = np.where(exponent < np.inf, (orders / ladder) ** (2 * exponent), rate ** (ladder - orders))
     orders = orders + _steps(errors, falls[None], ladder**COST, target * (1 - EXTERIOR_SHARE * min(cut_off, 1)))
     return replace(discretisation, order=int(orders.max()), grading=Grading(reach, rings, orders))

@@ -24,6 +24,10 @@ from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.results.modes import Step
 
 AIM = 0.6  # of what is left of `tol`: a miss costs a whole further solve, and a margin only a few unknowns
+MISSED_RATE = (
+    0.25  # for `adapted`, after a prediction has failed: the triangles to blame are those that converge slowly
+)
+MOST_UNSEEN = 3  # the most by which a step's change may raise the estimate
 MOST_STEPS = 30  # ends a loop whose steps do not raise the order
 FIELD_ORDER = 4  # less would do for a smooth section's circuit, but its fields have only half the digits
 LOSSLESS_START = (3, 9)  # the range of the first order for cutoffs and series, whose errors are plain changes
@@ -136,6 +140,7 @@ def refine_sweep(
     plan, count = first.plan, len(frequencies)
     share = LAYERED_SHARE if plan.skins or (plan.labelled.mesh.edge_curves and plan.is_graded) else SMOOTH_SHARE
     error, change, model_error = np.full(count, np.inf), np.full(count, np.inf), plan.model_error(frequencies)
+    before = np.full(count, np.inf)  # the last step's own estimate
     sources: dict[int, tuple[Vectors, int]] = {}
 
     def solve(discretisation: Discretisation, last: ModalQuantities | None) -> Trial[Discretisation, ModalQuantities]:
@@ -145,7 +150,11 @@ def refine_sweep(
         sources.update({point: (latest.vectors, k) for k, point in enumerate(active.tolist())})
         if last is not None:
             moved = _widened(difference(last[active], quantities, own), own)
-            left = estimate(moved, change[active], share) if left is None else left
+            if left is None:
+                left = estimate(moved, change[active], share)
+            else:  # if the results moved by more than the estimate fell, it is too low
+                fall = np.maximum(before[active] - left, left)
+                left = left * np.clip(difference(last[active], quantities, own) / fall, 1, MOST_UNSEEN)
             change[active] = moved
             if len(active) < count:
                 places = np.arange(count)
@@ -154,8 +163,12 @@ def refine_sweep(
         if left is not None:
             error[active] = left + latest.error + model_error[active]
         finer = None
+        before[active] = np.inf if latest.estimate is None else latest.estimate
         if latest.indicators and not error.max() <= plan.tol:
-            finer = adapted(discretisation, latest.indicators, min(target(plan, own), latest.indicators.total / 2))
+            aim = latest.indicators.total * min(target(plan, own) / float(np.max(left, initial=0)), 1 / 2)  # type: ignore[arg-type]
+            finer = adapted(
+                discretisation, latest.indicators, aim, MISSED_RATE if last or discretisation.grading else None
+            )
         return Trial(quantities, latest.unknowns, None if left is None else float(error.max()), finer)
 
     quantities, steps = refine(solve, first, plan.tol)
