@@ -21,7 +21,6 @@ from femtl.mesh.triangles import Mesh
 # The figures below only predict: one that is too hopeful costs a further step, and one that is too wary, unknowns.
 # They were fitted to the bundled lines, triangle by triangle.
 GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
-RING_SHARE = 0.05  # a ring's error, over that of the triangles that it replaces at a corner
 CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
 MOST_RINGS = 25  # in one step
@@ -33,7 +32,7 @@ def adapted(
     """The cheapest one that is predicted to err by `target` at most, if an order leaves `rate` of an error."""
     plan, found = discretisation.plan, found.rows_above(target / 2)
     corners = found.corners
-    by_corner = corners.summed(found.errors)  # [row, corner]
+    by_corner = corners.summed(found.errors) * (1 - corners.smooth)  # [row, corner]
     sizes = corners.size * RATIO ** np.arange(MOST_RINGS)[:, None]
     falls = corners.falls(sizes, np.arange(len(plan.corners)), found.is_loss)
     more = _steps(by_corner, falls, np.ones(sizes.shape), CORNERS_SHARE * target)
@@ -42,23 +41,24 @@ def adapted(
     reach = discretisation.reach + (math.ceil(math.log10(cut_off)) if cut_off > 1 else 0)
 
     mesh = plan.mesh(reach, discretisation.truncation, rings)
-    errors, orders, exponent = _predicted(plan, found, mesh, more)
+    errors, orders, corner = _predicted(plan, found, mesh, more)
     ladder = np.minimum(orders + np.arange(HIGHEST_ORDER - LOWEST_ORDER + 1)[:, None], HIGHEST_ORDER)
     rate = rate or (GRADED_RATE if plan.is_graded else SMOOTH_RATE)
-    falls = np.where(exponent < np.inf, (orders / ladder) ** (2 * exponent), rate ** (ladder - orders))
+    smooth = np.r_[corners.smooth, 1][corner]
+    falls = smooth * rate ** (ladder - orders) + (1 - smooth) * (orders / ladder) ** (2 * corners.exponent[corner])
     orders = orders + _steps(errors, falls[None], ladder**COST, target * (1 - EXTERIOR_SHARE * min(cut_off, 1)))
     return replace(discretisation, order=int(orders.max()), grading=Grading(reach, rings, orders))
 
 
 def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tuple[Array, Array, Array]:
-    """The errors [row, triangle], orders and exponents on a mesh with `more` rings, before any order is raised."""
+    """The errors [row, triangle], orders and corners on a mesh with `more` rings, before any order is raised."""
     corners, match = found.corners, matching_triangles(found.mesh, mesh)
     errors = np.where(match < 0, 0, found.errors[:, match])
     is_far = abs(found.mesh.points[found.mesh.triangles]).max(axis=(1, 2)) > abs(found.mesh.points).max() / 2
     orders = np.where(match < 0, found.orders[is_far].max() + 1, found.orders[match])  # for a new layer of the exterior
-    exponent = np.where(match < 0, np.inf, corners.exponent[corners.of_triangle[match]])
+    corner = np.where(match < 0, -1, corners.of_triangle[match])
     if not len(deepened := np.flatnonzero(more)):
-        return errors, orders, exponent
+        return errors, orders, corner
     places = plan.labelled.mesh.points[[plan.corners[k].vertex for k in deepened]]
     fresh = np.flatnonzero(match < 0)
     vertices = mesh.points.real[mesh.triangles[fresh]]
@@ -68,13 +68,13 @@ def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tu
     is_ring = distance.min(axis=1) < corners.size[deepened[near]]  # and not a new layer of the exterior
     fresh, own, size, touches = fresh[is_ring], deepened[near[is_ring]], size[is_ring], ~distance[is_ring].all(axis=1)
     innermost, others = (np.maximum(np.bincount(own[kind], minlength=len(more)), 1) for kind in (touches, ~touches))
-    share = np.where(touches, 1 / innermost[own], RING_SHARE * more[own] / others[own])
+    share = np.where(touches, 1 / innermost[own], corners.smooth[own] * more[own] / others[own])
     size = np.where(touches, corners.size[own] * RATIO ** more[own], np.minimum(size, corners.size[own]))
     errors[:, fresh] = corners.summed(found.errors)[:, own] * corners.falls(size, own, found.is_loss) * share
     lowest = np.full(len(more) + 1, HIGHEST_ORDER)
     np.minimum.at(lowest, corners.of_triangle, found.orders)
-    orders[fresh], exponent[fresh[touches]] = lowest[own], corners.exponent[own[touches]]
-    return errors, orders, exponent
+    orders[fresh], corner[fresh[touches]] = lowest[own], own[touches]
+    return errors, orders, corner
 
 
 def _steps(errors: Array, falls: Array, costs: Array, target: float) -> Array:

@@ -28,12 +28,14 @@ from femtl.physics.media import Media, row
 from femtl.physics.pencil import Pencil
 from femtl.physics.waveguide import E, H, U
 from femtl.postprocess.modal_quantities import ModalQuantities, relative_errors
+from femtl.postprocess.postprocessor import FieldIntegrals
 
 # The true error over what the next order's functions show: they are not orthogonal to the others, and later orders
 # add to them. Calibrated with `python -m benchmarks.honesty`.
 UNSEEN = 2.0
 LAGGING = 1.0  # the blame of a neighbour that is one order lower, over a triangle's own
 SMOOTH = 3.0  # a ν from which a corner is as good as none
+SINGULAR, CURVED_SHARE = 13.0, 0.7  # fitted: a twentieth of the error is smooth at ν = 2/3, and most of it from ν = 1
 FILM = 0.2  # at a thin film's edge the loss goes with ln(size/δ), which over a few decades is about this power
 KNEE, BELOW_KNEE = 3.0, 3.0  # in decay lengths, and the power of the size below; fitted to the bundled copper lines
 
@@ -46,6 +48,7 @@ class SingularCorners:
     rings: Array
     size: Array
     nu: Array  # the field goes with r^ν
+    smooth: Array  # the share of the error that is not the singularity's
     knee: Array  # the size below which a metal's current is smooth; inf if there is none
 
     @staticmethod
@@ -55,8 +58,9 @@ class SingularCorners:
         touching = np.array([index.get(z, -1) for z in (mesh.points.real @ [1, 1j]).tolist()])[mesh.triangles]
         rings, size = np.reshape([mesh.rings.get(corner.vertex, (0, 1)) for corner in plan.corners], (-1, 2)).T
         nu = np.array([min(corner.exponent, SMOOTH) for corner in plan.corners])
+        smooth = np.where(nu < 1, 1 / (1 + (SINGULAR * (1 - nu)) ** 2), CURVED_SHARE)
         knee = KNEE * np.array([skin_at(corner, plan.meshed_skins) for corner in plan.corners])
-        return SingularCorners(touching.max(axis=1), rings.astype(int), size, nu, knee)
+        return SingularCorners(touching.max(axis=1), rings.astype(int), size, nu, smooth, knee)
 
     @property
     def exponent(self) -> Array:
@@ -138,42 +142,53 @@ class Estimator:
         weights = np.where(own == other, 1, LAGGING * (orders[own] - orders[other]).clip(0) ** 2)
         return sp.csr_array((weights / np.bincount(own, weights)[own], (own, other)))
 
-    def __call__(self, frequency: float, fields: Array, quantities: ModalQuantities, mix: Array) -> Indicators:
-        """Of the modes `mix` [mode, field] of the `fields` [field, unknown], at one frequency."""
-        present = np.flatnonzero(np.isfinite(quantities.gamma[0]))
+    def __call__(self, measured: FieldIntegrals, fields: Array, quantities: ModalQuantities, mix: Array) -> Indicators:
+        """Of the modes `mix` [mode, field] of the `fields` [field, unknown], which were `measured` at one frequency."""
+        present, frequency = np.flatnonzero(np.isfinite(quantities.gamma[0])), float(measured.frequency[0])
         if not len(present):
             return self._nothing
-        mixes = np.array([mix, quantities.magnetic[0] if quantities.magnetic.size else mix])[:, present]
-        mixes = (mixes + 0j) / mix[present, abs(mix[present]).argmax(axis=1), None]
-        quantities = quantities.with_modes(present[None])
-        squares = (quantities.gamma[0] * self.plan.unit) ** 2
+        squares = (quantities.gamma[0, present] * self.plan.unit) ** 2
         squares = np.where(squares, squares, 1e-300)
-        mixes[1] *= squares[:, None]
-        electric, magnetic = (mixes if mixes.imag.any() else mixes.real) @ fields
-        finer, places, of_psi, of_e = self._finer
-        coefficients = finer.media.coefficients(frequency)
-        x = np.zeros((2, len(electric), finer.space.size), np.result_type(electric, magnetic))
-        x[0][:, places], x[1][:, places] = electric, magnetic
-        names = [[name for name in finer.space.fields if name[0] in own] for own in ("ae", "hu")]
-        local = [finer.local(own, *fields) for own, fields in zip(x, names, strict=True)]
-        stiff, heavy = (finer.times(own, coefficients, in_b) for own, in_b in zip(local, (False, True), strict=True))
         shift = squares[abs(squares).argmax()]
         shift = shift if shift.imag else shift.real
+        finer, places, of_psi, of_e = self._finer
+        coefficients = finer.media.coefficients(frequency)
+        of_b = [name for name in finer.space.fields if name[0] in "hu"]
+
+        def applied(rows: Array, in_b: bool) -> tuple[Local, Array, Array]:
+            """A mixture's local coefficients, its load and its energy, in A or in B."""
+            rows = rows / mix[present, abs(mix[present]).argmax(axis=1), None]
+            own = (rows if rows.imag.any() else rows.real) @ fields
+            x = np.zeros((len(own), finer.space.size), own.dtype)
+            x[:, places] = own
+            local = finer.local(x, *(name for name in finer.space.fields if (name in of_b) == in_b))
+            load = finer.times(local, coefficients, in_b)
+            return local, load, (x * load).sum(axis=1)[:, None]
+
+        electric, stiff, in_a = applied(mix[present], False)
+        if len(fields) > quantities.Z.shape[1] > 0:
+            # With grounds or floating conductors taken out, a mode mixes the section's, and its H not as its E.
+            A, B = (matrix[0] for matrix in measured.integrals.pencil(measured.coefficients))
+            residual = stiff - applied(mix[present] @ np.linalg.solve(B, A).T, True)[1]
+            magnetic, heavy, in_b = applied(quantities.magnetic[0, present], True)
+        else:
+            magnetic, heavy, in_b = applied(mix[present], True)
+            residual = stiff - (squares if squares.imag.any() else squares.real)[:, None] * heavy
 
         for_psi, for_e = _decoupled(finer.media, coefficients, shift)
         psi = finer.factored(for_psi, -1, of_psi).correction(heavy)
-        e = finer.factored(for_e, shift, of_e).correction(stiff - heavy)
-        of_a, of_b = ((own * load).sum(axis=1)[:, None] for own, load in zip(x, (stiff, heavy), strict=True))
-        series = _energies(finer, finer.local(psi, *names[1]), for_psi, 1) / of_b
-        shunt = _energies(finer, finer.local(e), for_e, -shift) / of_a
+        e = finer.factored(for_e, shift, of_e).correction(residual)
+        series = _energies(finer, finer.local(psi, *of_b), for_psi, 1) / in_b
+        shunt = _energies(finer, finer.local(e), for_e, -shift) / in_a
+        quantities = quantities.with_modes(present[None])
 
         # At a corner, one more order gains only a power of itself, and leaves the more to later ones.
         orders, corners = self._nothing.orders, self._nothing.corners
         exponent = corners.exponent[corners.of_triangle]
         unseen = UNSEEN / (1 - (orders / (orders + 1)) ** (2 * exponent))
         errors, is_loss = relative_errors(quantities, frequency, series * unseen, shunt * unseen)
-        far_e, far_h = _beyond(finer, local[0] | local[1], coefficients, squares)
-        beyond, _ = relative_errors(quantities, frequency, far_h / of_b, far_e / of_a)
+        far_e, far_h = _beyond(finer, {**electric, **magnetic}, coefficients, squares)
+        beyond, _ = relative_errors(quantities, frequency, far_h / in_b, far_e / in_a)
         return replace(self._nothing, errors=errors @ self._blame, beyond=beyond.sum(axis=1), is_loss=is_loss)
 
 

@@ -82,7 +82,7 @@ class Sweeper:
         measured, x = post.read(modes)
         quantities, mix = self.extract(measured)
         if estimator and found is not None:
-            found[modes.frequency] = estimator(modes.frequency, x, quantities, mix[0])
+            found[modes.frequency] = estimator(measured, x, quantities, mix[0])
         return quantities, mix[0], x
 
     def _reduced(self, post: Postprocessor, frequencies: Array) -> OrderResult:
