@@ -23,7 +23,7 @@ from femtl.physics.pencil import Pencil
 from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.results.modes import Step
 
-AIM = 0.6  # of what is left of `tol`: a miss costs a whole further solve, and a margin only a few unknowns
+AIM = 0.45  # of what is left of `tol`: a miss costs a whole further solve, and a margin only a few unknowns
 MISSED_RATE = (
     0.25  # for `adapted`, after a prediction has failed: the triangles to blame are those that converge slowly
 )

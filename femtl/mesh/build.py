@@ -55,7 +55,7 @@ def build_mesh(labelled: LabelledMesh, options: GradingOptions) -> Mesh:
     rings = {corner.vertex: count for corner, count in zip(options.corners, options.rings, strict=False)}
     mesh = grade_corners(open_corners(mesh, corners), corners, options.digits, skins, rings)
     for skin, contact in zip(skins, contacts, strict=True):
-        mesh = grade_skin(open_skin(mesh, skin, contact), skin, contact)
+        mesh = grade_skin(open_skin(mesh, skin, contact), skin, contact, options.digits + 0.5)
     return renumber(mesh)
 
 

@@ -21,8 +21,8 @@ WIDEST = math.radians(100)  # between two edges at a corner
 WIDEST_AT_TIP = math.radians(75)  # the same at the edge of a strip, whose field is the most singular
 TIP = 0.505  # the exponent there is 1/2
 SMALLEST = 1e-13  # coordinates near 1 resolve nothing finer
-SKIN_RATIO = 0.5  # an exponential needs closer layers than a power does
-OUTER_SKIN = 2.0  # decay lengths in the outermost layer of a metal
+SKIN_RATIO = 0.4  # an exponential needs closer layers than a power does
+OUTER_SKIN = 2.2  # decay lengths in the outermost layer of a metal
 ORDERS_PER_DIGIT = 0.9  # orders given up for each digit by which a triangle's share of the energy is small
 
 
@@ -143,8 +143,11 @@ def open_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int]) -> Mesh
     return opened if _depths(opened, faces, middles).max() > OUTER_SKIN * skin.thinnest / 2 else mesh
 
 
-def grade_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int]) -> Mesh:
-    """Cut layers under a part's faces, and under the lines of `contacts`, down to the shortest decay length."""
+def grade_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int], digits: float) -> Mesh:
+    """Cut layers under a part's faces, and under the lines of `contacts`.
+
+    They begin at the shortest decay length, and end where less than 10^-digits of the energy is left.
+    """
     faces, others = _surface(mesh, skin, contacts)
     on_face = np.isin(others, faces)
     leaving = on_face.sum(axis=1) == 1
@@ -153,16 +156,14 @@ def grade_skin(mesh: Mesh, skin: BoundaryLayer, contacts: frozenset[int]) -> Mes
     spokes = np.where(on_face[leaving, :1], others[leaving], others[leaving, ::-1])
     depths = np.maximum(_depths(mesh, faces, spokes[:, 1]), SMALLEST)
     counts = np.ceil(np.log(OUTER_SKIN * skin.thinnest / depths) / math.log(SKIN_RATIO)).astype(int)
-    mesh = cut(
-        mesh,
-        {(i, j): layer_fractions(n, SKIN_RATIO) for (i, j), n in zip(spokes.tolist(), counts.tolist(), strict=True)},
-    )
+    dead = digits * math.log(10) / 2 * skin.thickest / SKIN_RATIO / depths
+    cuts = zip(spokes.tolist(), counts.tolist(), dead.tolist(), strict=True)
+    mesh = cut(mesh, {(i, j): [f for f in layer_fractions(n, SKIN_RATIO) if f < end] for (i, j), n, end in cuts})
 
     own = np.isin(mesh.part, list(skin.parts))
     vertices, index = np.unique(mesh.triangles[own], return_inverse=True)
     decays = _depths(mesh, faces, vertices)[index].min(axis=1) / skin.thickest
     order_reduction = mesh.order_reduction.copy()
-    order_reduction[own] += (
-        ORDERS_PER_DIGIT * decays / math.log(10)
-    )  # half of what the decay allows: the depth is that of straight edges
+    # Half of what the decay allows: the depth is that of straight edges.
+    order_reduction[own] += ORDERS_PER_DIGIT * decays / math.log(10)
     return replace(mesh, order_reduction=order_reduction)
