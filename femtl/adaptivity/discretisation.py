@@ -54,7 +54,7 @@ class Discretisation:
         """Raises `TooLarge` past the limit of unknowns."""
         plan, mesh = self.plan, within_limit(self.mesh, self.order)
         ties = range(plan.first_tie, mesh.on_path.shape[1]) if self.tied else ()
-        rules = Constraints(plan.impedance, plan.choke if self.choke else None, (*self.bridges, *ties))
+        rules = Constraints(plan.impedance, plan.choke if self.choke else None, (*self.bridges, *ties), plan.joined)
         return Space(mesh, plan.labelled.parts, self.order, plan.strength, rules)
 
     def refined(self) -> Discretisation:

@@ -83,6 +83,8 @@ class MeshPlan:
         terms: tuple[Term, ...] = (),
     ) -> None:
         self.terms = terms
+        self.joined: tuple[int, ...] = ()  # see `Constraints`
+        self._joining_error = 0.0
         self._unmoved: MeshPlan | None = None
         self._near = near if count == 0 else None
         self.section, self.tol, self._is_line = section, tol, count is None
@@ -146,6 +148,12 @@ class MeshPlan:
         plan._analyse_materials(frequencies)
         return plan
 
+    def joining(self, joined: tuple[int, ...], error: float = 0) -> MeshPlan:
+        """With each body tied to the one given for it, at the cost of this `error`."""
+        plan = copy(self)
+        plan.joined, plan._joining_error = joined, error
+        return plan
+
     def moved(self, section: Section) -> MeshPlan:
         """With every choice as it was made here, on the dimensions and materials of a section of the same topology."""
         plan, source = copy(self), self._unmoved or self
@@ -180,8 +188,9 @@ class MeshPlan:
         return self.labelled.is_open or bool(self.skins) or any(corner.terms for corner in self.corners)
 
     def model_error(self, frequencies: Array) -> Array:
-        """What the surface impedances cost. Refining does not show it."""
-        return np.max([0 * frequencies, *(body.error(self.labelled, frequencies) for body in self._unmeshed)], axis=0)
+        """What the surface impedances and the ties cost. Refining does not show it."""
+        errors = (body.error(self.labelled, frequencies) for body in self._unmeshed)
+        return np.max([0 * frequencies, *errors], axis=0) + self._joining_error
 
     def mesh(self, digits: float, truncation: Truncation | None = None, rings: tuple[int, ...] = ()) -> Mesh:
         """`rings` set the corners' rings one by one, in place of `digits`."""

@@ -24,19 +24,27 @@ RING_CORNERS = 12
 
 @dataclass(frozen=True)
 class Terminals:
-    lines: tuple[int, ...]  # every body but the reference
+    lines: tuple[int, ...]  # every body but the reference, and those that are joined to another
     reference: int
     is_loop: bool  # nothing conducts at infinity, so the currents are made to add up to zero
 
 
-def choose_reference(labelled: LabelledMesh) -> Terminals:
+def choose_reference(labelled: LabelledMesh, joined: tuple[int, ...] = ()) -> Terminals:
     """The reference is a ground if there is one: best the one at infinity, or else a wall."""
     bodies = labelled.bodies
     reference = max(
         range(len(bodies)), key=lambda k: (k == labelled.far_body, bodies[k].role == "ground", bodies[k].is_wall)
     )
-    lines = tuple(k for k in range(len(bodies)) if k != reference)
+    lines = tuple(k for k in range(len(bodies)) if k != reference and (not joined or joined[k] == k))
     return Terminals(lines, reference, labelled.is_open and labelled.far_body < 0)
+
+
+def shared_nodes(labelled: LabelledMesh) -> tuple[int, ...]:
+    """For each body, the one that stands for all the grounds, or for all of its name. Empty if no two share one."""
+    nodes = [None if body.role == "ground" else body.name for body in labelled.bodies]
+    reference = choose_reference(labelled).reference
+    joined = tuple(reference if node == nodes[reference] else nodes.index(node) for node in nodes)
+    return joined if len(set(joined)) < len(joined) and nodes[reference] is None else ()
 
 
 def choke_contour(section: Section) -> Array:

@@ -23,6 +23,7 @@ from femtl.drivers.direct_current import at_direct_current, stand_in
 from femtl.drivers.guides.modal_lines import solve_modal_lines
 from femtl.drivers.quasi_tem import solve_quasi_tem
 from femtl.drivers.request import checked_frequencies, checked_section, checked_tol, modal_line_count
+from femtl.drivers.ties import with_ties
 from femtl.drivers.validity import (
     warn_if_loop_differs,
     warn_if_powerless,
@@ -126,8 +127,9 @@ def line_discretisation(
 
 
 def _solve_line(base: Discretisation, frequencies: Array, model: str, progress: Progress | None) -> RefinementResult:
+    base = with_ties(base, float(frequencies[-1])) if model[1] == "i" else base
     plan, section = base.plan, base.plan.section
-    terminals = choose_reference(plan.labelled)
+    terminals = choose_reference(plan.labelled, plan.joined)
     reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
     refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model, as_loop=True)

@@ -28,8 +28,8 @@ class EdgeGraph:
     plateaus: Sequence[Array]  # links [link, 2] within the strongest conductors, then within ever weaker ones
     twins: Array  # [pair, 2]: vertices on the two sides of a slit
     bridge: Array  # [edge]: whether it lies on a path with no voltage along it
-    bridged: Array  # [path, 2]: those paths' ends
-    choked: Array | None  # the vertices of the perfect conductors, if there is a choke
+    bridged: Array  # [pair, 2]: vertices with no voltage between them along the tree, such as those paths' ends
+    choked: Array | None  # the vertices of the bodies that are perfect anywhere, if there is a choke
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,7 @@ class Constraints:
     impedance: frozenset[int] = frozenset()  # the metal parts that are not meshed
     choke: Choke | None = None
     bridges: tuple[int, ...] = ()  # the mesh's paths that have no voltage along them
+    joined: tuple[int, ...] = ()  # for each body, the one that it has the voltage of and counts as; by default itself
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class Space:
         )
         self.edge_part[np.argsort(keys)[lines]] = list(mesh.lines.values())
         self.body = np.array([*(part.body for part in parts), -1])  # by part
+        self.body = np.array([*rules.joined, -1])[self.body] if rules.joined else self.body
         self._is_perfect = np.array([*(part.kind in ("perfect", "open") for part in parts), False])[self.edge_part]
         self.gauge = gauge or build_gauge(self._edge_graph(strength, rules))
         self._number()
@@ -163,12 +165,24 @@ class Space:
     @cached_property
     def vertex_body(self) -> Array:
         """The body that each vertex lies in or on, or -1."""
+        return self._on_vertices(self.body)
+
+    def _on_vertices(self, by_part: Array) -> Array:
         body = np.full(len(self.mesh.points), -1)
-        np.maximum.at(body, self.mesh.triangles, self.body[self.mesh.part][:, None])
-        np.maximum.at(body, self.edges, self.body[self.edge_part][:, None])
+        np.maximum.at(body, self.mesh.triangles, by_part[self.mesh.part][:, None])
+        np.maximum.at(body, self.edges, by_part[self.edge_part][:, None])
         outside, inside = self._twins().T
         body[outside] = body[inside]
         return body
+
+    def _joints(self, joined: tuple[int, ...]) -> Array:
+        """[pair, 2]: vertices of the bodies that are joined, each its body's nearest to the section's middle."""
+        if not joined:
+            return np.zeros((0, 2), int)
+        outwards = np.argsort(np.hypot(*self.mesh.points.real.T), kind="stable")
+        own = self._on_vertices(np.array([*(part.body for part in self.parts), -1]))[outwards]
+        nearest = np.array([outwards[np.argmax(own == body)] for body in range(len(joined))])
+        return np.column_stack([nearest, nearest[list(joined)]])
 
     def plateaus(self, bodies: Sequence[int]) -> Array:
         """[vector, unknown]: φ and ψ are 1 on each body, unless the gauge pins them; then the gauge's uniform u."""
@@ -203,6 +217,7 @@ class Space:
         conductor = np.where(
             self._is_perfect, np.where(self.body[self.edge_part] < 0, len(self.parts), self.edge_part), -1
         )
+        perfect = self.body[self.edge_part[self._is_perfect]]
         return EdgeGraph(
             vertices=len(mesh.points),
             edges=self.edges,
@@ -211,8 +226,8 @@ class Space:
             plateaus=plateaus,
             twins=twins,
             bridge=along.sum(axis=1) > 0,
-            bridged=ends,
-            choked=self.edges[self._is_perfect & (self.body[self.edge_part] >= 0)] if rules.choke else None,
+            bridged=np.vstack([ends, self._joints(rules.joined)]),
+            choked=np.flatnonzero(np.isin(self.vertex_body, perfect[perfect >= 0])) if rules.choke else None,
         )
 
     @cached_property
