@@ -12,10 +12,12 @@ import scipy.sparse as sp
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.fem.batches import BlockDiagonal
-from femtl.fem.space import ELEMENTS, Space, slots
-from femtl.linalg.lu import factorise
+from femtl.fem.space import ELEMENTS, FACE_FIELDS, Space, slots
+from femtl.linalg.frontal import FrontalLU
+from femtl.linalg.lu import SparseLU
 
-CHUNK = 400_000  # matrix entries handled at once: they then stay in the processor's cache
+CHUNK = 60_000  # matrix entries handled at once: they then stay in the processor's cache
+FRONTS_FROM = 4000  # outer unknowns; about where fronts overtook SuperLU on real boards and cables
 
 
 def block_diagonal(blocks: Sequence[Array]) -> sp.csr_array:
@@ -86,38 +88,45 @@ class CondensedLU:
     def __init__(self, space: Space, summands: Sequence[Summand], subspace: Subspace | None = None) -> None:
         self.space, self._subspace, block = space, subspace, subspace.block if subspace else None
         self._spread = subspace.spread if subspace else space.outer_slots
-        outer_unknowns = subspace.unknowns[: self._spread.shape[1]] if subspace else slice(space.outer)
-        terms = [(summand, summand.weights) for summand in summands]
+        self._gather = self._spread.T
+        by_fronts = not subspace and space.outer >= FRONTS_FROM  # a subspace has only one unknown an edge
         self._bubbles: list[_Bubbles] = []
         schur, norms = [], []
         for index, batch in enumerate(space.batches):
-            build = _slot_matrices(
-                [(t, w[batch.triangles]) for t, w in terms if t.field in ELEMENTS], index, batch.order, block
-            )
-            kept, outer_slots = _kept(batch.order, block)
-            step = max(CHUNK // len(kept) ** 2, 1)
+            terms = [(term, term.weights[batch.triangles]) for term in summands if term.field in ELEMENTS]
+            build, (kept, outer_slots) = _slot_matrices(terms, index, batch.order, block), _kept(batch.order, block)
+            step, chunks = max(CHUNK // len(kept) ** 2, 1), []
             for start in range(0, len(batch.triangles), step):
-                bubbles, outer, norm = _condense(build(slice(start, start + step)), outer_slots)
+                bubbles, outer, norm = _condense(build(which := slice(start, start + step)), outer_slots)
                 self._bubbles.append(bubbles)
-                schur.append(outer)
+                chunks.append(space.tree.cells[index].projected(outer, which) if by_fronts else outer)
                 norms.append(norm.ravel())
-        self._gather = self._spread.T.tocsr()
-        matrix = self._gather @ (block_diagonal(schur) @ self._spread)
-        for term, weight in terms:
-            if term.field not in ELEMENTS:
-                trace = space.fields[term.field][:, outer_unknowns]
-                matrix += trace.T @ block_diagonal([term.matrix.blocks[0].dense() * weight[:, None, None]]) @ trace
-        self.is_real = not np.iscomplexobj(matrix.data)
-        self._solve, outer_norms, self._lu = factorise(matrix.T)  # symmetric: the transpose gives columns for nothing
-        self.norms = np.concatenate([outer_norms, *norms])
+            schur.append(np.concatenate(chunks))
+        faces = {
+            name: np.sum(
+                [t.matrix.blocks[0].dense() * t.weights[:, None, None] for t in summands if t.field == name], 0
+            )
+            for name in FACE_FIELDS
+            if name in space.fields
+        }
+        self._lu: SparseLU | FrontalLU
+        if by_fronts:
+            kinds = zip(space.tree.cells[len(schur) :], faces.values(), strict=True)
+            self._lu = FrontalLU(space.tree, schur + [kind.projected(own) for kind, own in kinds])
+        else:
+            outer_unknowns = subspace.unknowns[: self._spread.shape[1]] if subspace else slice(space.outer)
+            traces = (space.fields[name][:, outer_unknowns] for name in faces)
+            spread = sp.vstack([self._spread, *traces], format="csr") if faces else self._spread
+            # It is symmetric, so the transpose gives columns for nothing.
+            self._lu = SparseLU((spread.T.tocsr() @ (block_diagonal([*schur, *faces.values()]) @ spread)).T)
+        self.is_real = self._lu.dtype == float
+        self.norms = np.concatenate([self._lu.norms, *norms])
 
     def negatives(self) -> int:
         """How many of a real matrix's eigenvalues are negative: by Sylvester's law, as many as of its pivots."""
-        if (self._lu.perm_r != self._lu.perm_c).any():
-            raise SolveError("the section's modes cannot be counted, because its matrix needs unsymmetric pivots")
         norms = _split(self.norms[self.space.outer :], [b.extension.shape[:2] for b in self._bubbles])
         inner = (np.linalg.eigvalsh(n * b.inverse * n.mT) for b, n in zip(self._bubbles, norms, strict=True))
-        return sum(int((values < 0).sum()) for values in (self._lu.U.diagonal(), *inner))
+        return self._lu.negatives() + sum(int((values < 0).sum()) for values in inner)
 
     def correction(self, loads: Array) -> Array:
         """[vector, unknown]: the solution within the subspace."""
@@ -136,7 +145,7 @@ class CondensedLU:
         columns = np.ascontiguousarray(loads.T, dtype=float if self.is_real else complex)
         inner = _split(columns[outer:], [b.extension.shape[:2] for b in self._bubbles])
         passed = [(b.extension.mT @ f).reshape(-1, count) for b, f in zip(self._bubbles, inner, strict=True)]
-        solved = self._solve(columns[:outer] - self._gather @ np.concatenate(passed))
+        solved = self._lu.solve(columns[:outer] - self._gather @ np.concatenate(passed))
         around = _split(self._spread @ solved, [b.extension.shape[::2] for b in self._bubbles])
         triples = zip(self._bubbles, inner, around, strict=True)
         return np.concatenate(

@@ -21,6 +21,7 @@ from femtl.fem.batches import batches_of, edge_orders, orders_of, sort_triangles
 from femtl.fem.elements import Element, Lagrange, Nedelec, Rotational, higher_labels
 from femtl.fem.faces import find_faces
 from femtl.fem.gauge import EdgeGraph, Gauge, build_gauge, selection
+from femtl.linalg.frontal import AssemblyTree, Cells
 from femtl.mesh.coarse import EDGES
 from femtl.mesh.graph import edge_array, edge_keys, edges_of
 from femtl.mesh.parts import Part
@@ -29,6 +30,7 @@ from femtl.mesh.triangles import Mesh
 
 Local = Mapping[str, Array]  # a field's name to its local coefficients [vector, row]
 ELEMENTS: dict[str, type[Element]] = {"a": Rotational, "e": Nedelec, "h": Nedelec, "u": Lagrange}
+FACE_FIELDS = ("e_face", "u_face")
 PLATEAU_FROM = 1e3  # the |ε| above which a region's hats would cost three digits of the capacitance
 
 
@@ -265,6 +267,18 @@ class Space:
         rows = [r[:, : slots(b.order).outer].ravel() for b, r in zip(self.batches, self._slot_sources, strict=True)]
         picked = self._sources[0][np.concatenate(rows)]
         return sp.csr_array((picked.data, picked.indices, picked.indptr), (picked.shape[0], self.outer))
+
+    @cached_property
+    def tree(self) -> AssemblyTree:
+        """For the outer unknowns. Its kinds of cell are the batches, and then the `FACE_FIELDS` if there are faces."""
+        ends = np.cumsum([0, *(len(b.triangles) * slots(b.order).outer for b in self.batches)])
+        cells = [Cells.of(b.triangles, self.outer_slots[ends[k] : ends[k + 1]]) for k, b in enumerate(self.batches)]
+        sides, outside, sheets = self.triangle_edges.flatten(), self.faces.outside, self.faces.inside >= 0
+        if len(outside):
+            cells += [Cells.of(outside // 3, self.fields[name]) for name in FACE_FIELDS]
+            sides[self.faces.inside[sheets]] = sides[outside[sheets]]  # a sheet couples its two sides
+        weights = 2 * (self._phi_edge >= 0).sum(axis=1) + self.gauge.size / len(self.edges)
+        return AssemblyTree(sides.reshape(-1, 3), weights, cells, self.outer)
 
     @cached_property
     def fields(self) -> dict[str, sp.csr_array]:

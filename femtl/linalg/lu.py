@@ -11,7 +11,8 @@ from scipy.sparse.linalg import SuperLU, splu
 from femtl.arrays import Array
 from femtl.errors import SolveError
 
-TRUSTED, REFINABLE = 1e-11, 1e-5  # relative residuals
+# Relative residuals. A step of refinement squares one, so REFINABLE is about the root of TRUSTED.
+TRUSTED, REFINABLE = 1e-11, 1e-5
 
 
 def symmetric_lu(matrix: sp.csc_array) -> SuperLU:
@@ -20,24 +21,38 @@ def symmetric_lu(matrix: sp.csc_array) -> SuperLU:
     return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
 
 
-def factorise(matrix: sp.csc_array) -> tuple[Callable[[Array], Array], Array, SuperLU]:
-    """A solver for loads [unknown, vector], the root of the diagonal's modulus, and the LU. The matrix is overwritten.
+def trial_residual(times: Callable[[Array], Array], solve: Callable[[Array], Array], norms: Array) -> float:
+    """The relative residual of a solve whose solution has no pattern, with the matrix scaled by `norms`."""
+    norms = norms[:, None]
+    load = times(np.cos(np.arange(len(norms)) ** 2)[:, None] / norms)
+    return float(np.linalg.norm((times(solve(load)) - load) / norms) / np.linalg.norm(load / norms))
+
+
+class SparseLU:
+    """Of a matrix that is overwritten. `norms` are the roots of its diagonal's moduli.
 
     Symmetric pivots are several times faster than SuperLU's own. Where they lose digits, refinement wins them back.
     """
-    norms = np.sqrt(abs(matrix.diagonal()))
-    matrix.data /= norms[matrix.indices] * np.repeat(norms, np.diff(matrix.indptr))
-    load = matrix @ np.cos(np.arange(len(norms)) ** 2)
-    try:
-        lu = symmetric_lu(matrix)
-        residual = np.linalg.norm(matrix @ lu.solve(load) - load) / np.linalg.norm(load)
-        if not residual < REFINABLE:
-            lu = splu(matrix, permc_spec="COLAMD")  # under the other ordering, pivoting fills the factors without limit
-    except RuntimeError as problem:
-        raise SolveError(f"the section's matrix cannot be factored ({problem})") from problem
 
-    def solve(loads: Array) -> Array:
-        x = lu.solve(scaled := loads / norms[:, None])
-        return (x if residual < TRUSTED else x + lu.solve(scaled - matrix @ x)) / norms[:, None]
+    def __init__(self, matrix: sp.csc_array) -> None:
+        self._matrix, self.dtype, self.norms = matrix, matrix.dtype, np.sqrt(abs(matrix.diagonal()))
+        matrix.data /= self.norms[matrix.indices] * np.repeat(self.norms, np.diff(matrix.indptr))
+        try:
+            self._lu = symmetric_lu(matrix)
+            self._residual = trial_residual(matrix.dot, self._lu.solve, np.ones(len(self.norms)))
+            if not self._residual < REFINABLE:
+                # Under the other ordering, pivoting fills the factors without limit.
+                self._lu = splu(matrix, permc_spec="COLAMD")
+        except RuntimeError as problem:
+            raise SolveError(f"the section's matrix cannot be factored ({problem})") from problem
 
-    return solve, norms, lu
+    def solve(self, loads: Array) -> Array:
+        """[unknown, vector]"""
+        x = self._lu.solve(scaled := loads / self.norms[:, None])
+        return (x if self._residual < TRUSTED else x + self._lu.solve(scaled - self._matrix @ x)) / self.norms[:, None]
+
+    def negatives(self) -> int:
+        """How many of a real matrix's eigenvalues are negative: by Sylvester's law, as many as of its pivots."""
+        if (self._lu.perm_r != self._lu.perm_c).any():
+            raise SolveError("the section's modes cannot be counted, because its matrix needs unsymmetric pivots")
+        return int((self._lu.U.diagonal() < 0).sum())

@@ -17,7 +17,7 @@ from scipy.optimize import linear_sum_assignment
 from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.linalg.krylov import BlockArnoldi
-from femtl.linalg.lu import factorise
+from femtl.linalg.lu import SparseLU
 
 FIRST_CHECK, CHECK_EVERY = 12, 4  # blocks
 LARGEST_BASIS = 600  # vectors; the dense eigenproblem's cost grows with the cube
@@ -51,7 +51,7 @@ def poles_in(stiffness: sp.csc_array, mass: sp.csc_array, zone: Zone, accuracy: 
             distance = abs((shift + 1 / ritz) * edge**-2 - 1)
             return zone.holds(np.sqrt(shift + 1 / ritz)) & (distance >= least) & (distance < most)
 
-        solve, *_ = factorise(sp.csc_array(stiffness - shift * mass))
+        solve = SparseLU(sp.csc_array(stiffness - shift * mass)).solve
         return np.sqrt(shift + 1 / eigenpairs_where(lambda x: solve(mass @ x), mass.shape[0], wanted, accuracy)[0])
 
     middle = zone.low * zone.high * np.exp(1j * zone.angle)

@@ -12,14 +12,14 @@ from benchmarks.validation.errors import relative
 from femtl import Circle, Domain, Huray, Material, Rectangle, Section, Shape, Term, analytic
 from femtl.adaptivity.terminals import choose_reference
 from femtl.constants import C0
-from femtl.linalg.lu import factorise
+from femtl.linalg.lu import SparseLU
 from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
 
 COAX = Section("mm", [Shape(Circle((0, 0), 0.5), "pec")], Domain(Circle((0, 0), 2)))
 
 
 def arpack(problem, shift, count=1):
-    solve, *_ = factorise(sp.csc_array(problem.A - shift * problem.B, dtype=complex))
+    solve = SparseLU(sp.csc_array(problem.A - shift * problem.B, dtype=complex)).solve
     inverse = LinearOperator(problem.A.shape, lambda x: solve((problem.B @ x)[:, None]), dtype=complex)
     theta, x = eigs(inverse, k=count, tol=1e-10, v0=np.cos(np.arange(inverse.shape[0])))
     return shift + 1 / theta, x

@@ -57,8 +57,10 @@ def test_the_matrices_are_symmetric_without_conjugation(pencil, in_b):
     assert products[0, 1] == pytest.approx(products[1, 0], rel=1e-10)
 
 
+@pytest.mark.parametrize("fronts_from", [0, np.inf], ids=["fronts", "SuperLU"])
 @pytest.mark.parametrize("shift", [-0.3, 2 + 1j])
-def test_the_condensed_solver_inverts_the_whole_pencil(pencil, shift):
+def test_the_condensed_solver_inverts_the_whole_pencil(pencil, shift, fronts_from, monkeypatch):
+    monkeypatch.setattr("femtl.fem.condensation.FRONTS_FROM", fronts_from)
     coefficients = pencil.media.coefficients(FREQUENCY)
     solver = pencil.factored(coefficients, shift)
     loads = vectors(pencil) * solver.norms
