@@ -1,7 +1,7 @@
 """The one refinement loop, and the error estimate of lines and modes.
 
-By default a step raises the order, the corners' layers and the exterior's reach together, and is compared with the step
-before. On a fixed mesh a higher order would not reveal what the corners miss. Such a step gains about a digit.
+A step that brings an estimate from its residual is followed by one that is refined where that error lies. Any other is
+compared with the step before, and followed by one with a higher order, more rings and a farther exterior.
 """
 
 from __future__ import annotations

@@ -96,7 +96,7 @@ def s_parameters(
 
 
 def convergence(result: Modes, *, ax: Axes | None = None) -> Axes:
-    """The estimated error at each step of the tolerance loop. The first step has none."""
+    """The estimated error at each step of the refinement that has one."""
     from matplotlib.ticker import MaxNLocator
 
     steps = [step for step in _result(result).steps if 0 < step.error < np.inf]

@@ -30,7 +30,7 @@ PAIR_IMPEDANCES = ("z_even", "z_odd", "z_diff", "z_comm")
 
 @dataclass(frozen=True)
 class Step:
-    """One pass of the tolerance loop. The first has no error estimate: its `error` is NaN."""
+    """One step of the refinement, with its highest order. Its `error` is NaN if it has no estimate."""
 
     order: int
     unknowns: int
