@@ -20,8 +20,8 @@ from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.fem.elements import Element, Lagrange
 
-FEW_VECTORS = 6
-ROUND_OFF = 1e-12
+FEW_VECTORS = 6  # with more, forming each triangle's matrix is less work than applying its references one by one
+ROUND_OFF = 1e-12  # the relative asymmetry that a symmetric form's few operations stay well below
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class ElementMatrices:
         if self.geometry_weights is None:
             return (x.transpose(1, 0, 2) @ self.matrices).transpose(1, 0, 2)
         flat = x.reshape(-1, self.size)
-        if len(x) > FEW_VECTORS:  # forming the matrices is then the lesser work
+        if len(x) > FEW_VECTORS:
             return (x.transpose(1, 0, 2) @ self.dense()).transpose(1, 0, 2)
         parts = zip(self.geometry_weights.T, self.matrices, strict=True)
         return reduce(np.add, ((flat @ matrix).reshape(x.shape) * weight[:, None] for weight, matrix in parts))
@@ -70,7 +70,7 @@ def line_rule(count: int) -> tuple[Array, Array]:
 
 @cache
 def triangle_rule(order: int) -> tuple[Array, Array]:
-    """Points [2, point] and weights for products of two functions of this order, with a margin for bent triangles."""
+    """Points [2, point] and weights for products of two functions of this order, with a margin for curved triangles."""
     s, along = line_rule(order + 2)
     x, across = roots_jacobi(order + 2, 1, 0)
     y = (1 + x) / 2
@@ -116,13 +116,15 @@ def check_symmetry(form: BilinearForm, values: Array, swapped: Array) -> None:
 def pairwise_values(form: BilinearForm, fields: Mapping[str, Array], parameters: Mapping[str, Array]) -> Array:
     """[i, j, cell, point]: a symmetric form of each pair of some fields, whose arrays are [..., field, cell, point].
 
-    The pairs are stacked along the cells, so that the form sees arrays of the shapes that scikit-fem gives it.
+    For a user's form, which always gets `parameters`, the pairs are stacked along the cells, so that it sees arrays of
+    the shapes that scikit-fem gives it. femtl's own can broadcast.
     """
     count, cells, points = fields["value"].shape[-3:]
 
     def stacked(array: Array) -> Array:
         lead = array.shape[:-4]
-        return np.broadcast_to(array, (*lead, count, count, cells, points)).reshape(*lead, -1, points)
+        pairs = np.broadcast_to(array, (*lead, count, count, cells, points))
+        return pairs.reshape(*lead, -1, points) if parameters else pairs
 
     u, v = (
         DiscreteField(**{name: stacked(np.expand_dims(a, axis)) for name, a in fields.items()}) for axis in (-3, -4)
@@ -156,8 +158,6 @@ def assemble(form: BilinearForm, element: Element, jacobian: Array, **parameters
         return ElementMatrices(_reference(element, pairs), np.column_stack([metric[i, j, :, 0] for i, j in pairs]))
     table = tabulated(element)[:, used]
     metric = metric[np.ix_(used, used)].transpose(1, 2, 0, 3) * triangle_rule(element.maxdeg)[1]
-    weighted = metric[0][:, None] * table[:, :1]  # [triangle, function, component, point]
-    for k in range(1, len(used)):
-        weighted += metric[k][:, None] * table[:, k : k + 1]
+    weighted = np.einsum("ktcp,fkp->tfcp", np.ascontiguousarray(metric), table)
     flat = table.reshape(len(table), -1)
     return ElementMatrices((weighted.reshape(-1, flat.shape[1]) @ flat.T).reshape(-1, len(table), len(table)))

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from skfem import BilinearForm, MeshTri
+from skfem import BilinearForm
 
 from femtl.arrays import Array
 from femtl.fem.assembly import ElementMatrices, assemble, check_symmetry, triangle_rule
 from femtl.fem.elements import Element, element
 from femtl.fem.skfem_space import CurvedMapping, cell_basis
+from femtl.mesh.graph import edge_keys, edges_of
 from femtl.mesh.triangles import Mesh
 
 LOWEST_ORDER = 2
@@ -20,7 +21,7 @@ LOWEST_ORDER = 2
 
 @dataclass(frozen=True)
 class Batch:
-    """Consecutive triangles of one order, all straight or all bent."""
+    """Consecutive triangles of one order, all straight or all curved."""
 
     order: int
     triangles: Array
@@ -54,8 +55,9 @@ def batches_of(mesh: Mesh, order: int) -> list[Batch]:
 
 def topology(mesh: Mesh) -> tuple[Array, Array]:
     """scikit-fem's numbering: the edges [edge, 2], and each triangle's edges [triangle, 3]."""
-    numbered = MeshTri(np.ascontiguousarray(mesh.points.real.T), np.ascontiguousarray(mesh.triangles.T))
-    return numbered.facets.T.astype(int), numbered.t2f.T.astype(int)
+    ends = edges_of(mesh.triangles).reshape(-1, 2)
+    _, first, numbers = np.unique(edge_keys(ends), return_index=True, return_inverse=True)
+    return ends[first], numbers.reshape(-1, 3)
 
 
 def edge_orders(mesh: Mesh, order: int, triangle_edges: Array) -> Array:

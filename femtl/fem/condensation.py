@@ -16,8 +16,8 @@ from femtl.fem.space import ELEMENTS, FACE_FIELDS, Space, slots
 from femtl.linalg.frontal import FrontalLU
 from femtl.linalg.lu import SparseLU
 
-CHUNK = 60_000  # matrix entries handled at once: they then stay in the processor's cache
-FRONTS_FROM = 4000  # outer unknowns; about where fronts overtook SuperLU on real boards and cables
+CHUNK = 100_000  # matrix entries handled at once: they then stay in the processor's cache
+FRONTS_FROM = 5000  # outer unknowns; about where fronts overtook SuperLU on a coupled microstrip
 
 
 def block_diagonal(blocks: Sequence[Array]) -> sp.csr_array:
@@ -40,10 +40,10 @@ def _kept(order: int, block: str | None) -> tuple[Array, int]:
 
 
 @cache
-def _scatter(order: int, field: str, block: str | None) -> sp.csr_array:
-    """Takes a field's flattened element matrix to the flattened matrix of the slots."""
-    picks = slots(order).fields[field][:, _kept(order, block)[0]]
-    return sp.csr_array(sp.kron(picks, picks).T)
+def _scatter(order: int, fields: tuple[str, ...], block: str | None) -> sp.csr_array:
+    """Takes these fields' flattened element matrices, one after another, to the flattened matrix of the slots."""
+    picks = (slots(order).fields[field][:, _kept(order, block)[0]] for field in fields)
+    return sp.csr_array(sp.vstack([sp.kron(own, own, format="csr") for own in picks]).T)
 
 
 @dataclass(frozen=True)
@@ -166,21 +166,22 @@ def _slot_matrices(
 ) -> Callable[[slice], Array]:
     """A function that gives the matrices [triangle, slot, slot] of some of a batch's triangles."""
     size = len(_kept(order, block)[0])
-    parts = [(term.matrix.blocks[batch], _scatter(order, term.field, block), weight) for term, weight in terms]
-    parts = [part for part in parts if part[1].nnz]
-    mixes = [
-        blocks.geometry_weights * weight[:, None] for blocks, _, weight in parts if blocks.geometry_weights is not None
-    ]
+    terms = [(term, weight) for term, weight in terms if _scatter(order, (term.field,), block).nnz]
+    parts = [(term.matrix.blocks[batch], weight[:, None]) for term, weight in terms]
+    mixes = [blocks.geometry_weights * weight for blocks, weight in parts if blocks.geometry_weights is not None]
     if len(mixes) == len(parts):
         mix = np.hstack(mixes)
-        table = np.vstack([(scatter @ b.matrices.reshape(len(b.matrices), -1).T).T for b, scatter, _ in parts])
+        references = [(term.field, term.matrix.blocks[batch].matrices) for term, _ in terms]
+        table = np.vstack([(_scatter(order, (field,), block) @ m.reshape(len(m), -1).T).T for field, m in references])
+        table = table.astype(mix.dtype, order="C")
         return lambda which: (mix[which] @ table).reshape(-1, size, size)
+    scatter = _scatter(order, tuple(term.field for term, _ in terms), block)
 
     def build(which: slice) -> Array:
-        flat = (
-            scatter @ (b.dense(which) * w[which, None, None]).reshape(len(w[which]), -1).T for b, scatter, w in parts
-        )
-        return np.ascontiguousarray(sum(flat, np.zeros(())).T).reshape(-1, size, size)
+        weighted = [blocks.dense(which).reshape(-1, blocks.size**2) * weight[which] for blocks, weight in parts]
+        stacked = np.empty((scatter.shape[1], len(weighted[0])), np.result_type(*weighted))
+        np.concatenate([own.T for own in weighted], out=stacked)
+        return np.ascontiguousarray((scatter @ stacked.view(float)).view(stacked.dtype).T).reshape(-1, size, size)
 
     return build
 

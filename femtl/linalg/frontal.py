@@ -17,8 +17,8 @@ from scipy.linalg import get_lapack_funcs
 from femtl.arrays import Array
 from femtl.linalg.lu import REFINABLE, TRUSTED, SparseLU, trial_residual
 
-# The unknowns that a patch gathers before it gets a front. Fewer cost Python's time and more cost arithmetic.
-FEWEST_PIVOTS = 24
+# The unknowns that a patch gathers before it gets a front. Fewer cost Python's time, and more cost arithmetic.
+FEWEST_PIVOTS = 32
 
 
 @dataclass(frozen=True)

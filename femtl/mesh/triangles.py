@@ -71,6 +71,8 @@ class Mesh:
     @property
     def absorbing(self) -> Array:
         """[triangle]: whether it is stretched into the complex plane."""
+        if not self.points.imag.any():
+            return np.zeros(len(self.triangles), bool)
         return np.asarray(self.points.imag[self.triangles].any(axis=(1, 2)))
 
     def map(self, which: Array, at: Array) -> tuple[Array, Array]:
