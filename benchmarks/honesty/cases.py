@@ -18,6 +18,7 @@ from femtl.arrays import Array
 
 SWEEP_POINTS = 25  # enough for a reduced model
 CHECKED_POINTS = 3  # few enough that each is solved in full
+COSTLY = ("traces", "rough traces", "board", "awkward", "sweep")  # these take the looser of two draws of `tol`
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Case:
 def random_case(seed: int) -> Case:
     rng, kind = Random(seed), TURNS[seed % len(TURNS)]
     section, top = KINDS[kind](rng)
-    tol, modes, checked = _spread(rng, 1e-4, 1e-2), 0, [0]
+    tol = max(_spread(rng, 1e-4, 1e-2) for _ in range(2 if kind in COSTLY else 1))
+    modes, checked = 0, [0]
     if kind == "sweep":
         even = rng.random() < 0.5
         frequency = np.linspace(0, top, SWEEP_POINTS + 1)[1:] if even else np.geomspace(1e4, top, SWEEP_POINTS)
@@ -167,7 +169,7 @@ def guide(rng: Random) -> tuple[Section, float]:
     half = rng.uniform(0.5, 2)
     x = rng.choice([0, rng.uniform(0, 2)])
     block = Rectangle((x - half, x + half), (0, b * rng.uniform(0.3, 0.7)))
-    wall = rng.choice(["pec", _metal(rng)])
+    wall = rng.choice(["pec", _metal(rng)]) if form == "loaded" else "pec"  # a real ridge is meshed, at great cost
     shape = Shape(block, _dielectric(rng, 5) if form == "loaded" else wall)
     return Section("mm", [shape], Domain(Rectangle((-a / 2, a / 2), (0, b)), boundary=wall)), rng.uniform(
         1.2, 1.5

@@ -3,11 +3,15 @@
 import argparse
 import sys
 
-from benchmarks.speed import command, growth, lines, side_by_side
-from benchmarks.speed.page import print_figures, write_page
+from benchmarks.speed import command, growth, lines, real, side_by_side
+from benchmarks.speed.page import print_figures, standing_page, write_page
 from benchmarks.speed.report import Report, exit_status
 
 FAMILIES = {
+    "real": real.run_points,
+    "real-sweeps": real.run_sweeps,
+    "bus": real.run_bus,
+    "pair": real.run_pair,
     "microstrip": lines.run_microstrip,
     "coax": lines.run_coax,
     "copper": lines.run_copper,
@@ -23,15 +27,19 @@ FAMILIES = {
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(FAMILIES))
-    names = parser.parse_args().names
+    parser.add_argument("--write", action="store_true", help="rewrite the named families' parts of the page")
+    options = parser.parse_args()
+    names = options.names
     if unknown := [name for name in names if name not in FAMILIES]:
         parser.error(f"no benchmark {unknown[0]!r}. Choose from {', '.join(FAMILIES)}")
+    if names and options.write and not standing_page():
+        parser.error("docs/speed.md was measured on another machine or with other libraries. Run with no NAME first")
     reports = [Report(name) for name in dict.fromkeys(names or FAMILIES)]
     for report in reports:
         FAMILIES[report.name](report)
     print_figures(reports)
-    if not names:
-        write_page(reports)
+    if options.write or not names:
+        write_page(reports, list(FAMILIES))
     return exit_status(reports)
 
 

@@ -1,4 +1,4 @@
-"""The two problems that femtl and its peers all solve. Lengths are in millimetres."""
+"""The problems that femtl and its peers both solve. Lengths are in millimetres."""
 
 from math import pi
 
@@ -16,3 +16,9 @@ COAX_FREQUENCY = C0 / (2 * pi * SHIELD)
 
 # The peers search near a given effective index.
 MICROSTRIP_GUESS, COAX_GUESS = 2.7, 1.6
+
+# An etched copper pair under solder mask, over a copper plane. The top of a trace is narrower than its foot by ETCH.
+FOOT, GAP, FOIL, ETCH, PREPREG, MASK = 0.15, 0.2, 0.03, 0.02, 0.105, 0.018
+PREPREG_MATERIAL, MASK_MATERIAL = (3.8, 0.014), (3.5, 0.027)  # ε_r and tan δ at MEASURED_AT
+MEASURED_AT = 1e9
+PAIR_SIGMA = 5.8e7  # S/m

@@ -9,7 +9,6 @@ import numpy as np
 from benchmarks.pages import hertz
 from benchmarks.speed import jobs, problems, references
 from benchmarks.speed.report import Figure, Report, Row
-from benchmarks.validation.errors import gamma_error, relative
 from femtl.arrays import Array
 from femtl.section import Section
 
@@ -39,7 +38,7 @@ def _sweep(
         return report.time(f"{name}, {case}", job, error, floor=references.BOXED_FLOOR)
 
     def error(sweep: Any) -> list[float]:
-        distances = [_distance(sweep, point, row.answer) for point, row in singles.items() if row.answer]
+        distances = [references.sweep_error(sweep, point, row.answer) for point, row in singles.items() if row.answer]
         return [0, *distances, *([top_error(sweep)] if top_error else [])]
 
     middle = POINTS // 2
@@ -51,16 +50,6 @@ def _sweep(
         Figure(f"{name}, 1,001 frequencies ÷ one", whole.seconds / top.seconds, "×"),
         Figure(f"{name}, added memory of 1,001 ÷ 101", whole.added / sparse.added, "×"),
     ]
-
-
-def _distance(sweep: Any, point: int, single: Any) -> float:
-    """How far a point of the sweep is from its own solve, beyond what that solve may be off by."""
-    distances = [
-        gamma_error(np.sort(1j * sweep.gamma[point]), np.sort(1j * single.gamma[0])),  # sorted by β
-        relative(sweep.L[point], single.L[0]),
-        relative(sweep.C[point], single.C[0]),
-    ]
-    return float(np.max(distances) - single.error[0])
 
 
 def run_traces(report: Report) -> None:

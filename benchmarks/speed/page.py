@@ -1,20 +1,20 @@
 """The table of figures and docs/speed.md, from the reports."""
 
+import re
 from collections.abc import Sequence
-from importlib.metadata import version
 from math import isnan
 
-from benchmarks.pages import error_cells, machine, table, write
-from benchmarks.speed import peers
+from benchmarks.pages import DOCS, error_cells, machine, table, write
 from benchmarks.speed.report import Report, Row
 from benchmarks.speed.timing import ENOUGH, REPEATS
 from benchmarks.validation.report import OPTIMISM
 
 COMMANDS = """\
 ```sh
-pip install -e ".[peers]"                  # optional: femwell and NGSolve
-python -m benchmarks.speed                 # everything, and this page
-python -m benchmarks.speed copper sweep    # some families, without the page
+pip install -e ".[peers]"                     # optional: femwell and NGSolve
+python -m benchmarks.speed                    # everything, and this page
+python -m benchmarks.speed real pair          # some families, without the page
+python -m benchmarks.speed real pair --write  # and only their parts of it
 ```"""
 
 METHOD = f"""\
@@ -25,13 +25,14 @@ METHOD = f"""\
   best of {REPEATS} runs, or of as many as start within {ENOUGH:g} s. No section, mesh, matrix or solution is kept
   between runs. Only tables that hold for any section are kept, such as those of the reference element: **First** is
   the run that builds them.
+- The two times of a ratio come from the same run of one family.
 - **Peak** is the whole process's resident memory by the end of the first run, and **Added** is how far that run raised
   it. Both need Linux.
 - An answer is wrong if its true or its reported error exceeds `tol`, or if the true one exceeds {OPTIMISM} times the
   reported one plus the reference's own. A case with no reference is judged on its reported error. For accuracy at
   large, see [Validation](validation.md)."""
 
-FIGURE_HEADER = ("Figure", "Measured")
+FIGURE_HEADER = ("Family", "Figure", "Measured")
 ROW_HEADER = ("Case", "`tol`", "Time (s)", "First (s)", "Runs", "Peak (MB)", "Added (MB)", "Unknowns")
 ERROR_HEADER = ("True error", "Reported error", "Result")
 
@@ -43,25 +44,42 @@ def print_figures(reports: Sequence[Report]) -> None:
         print("", *lines, "", sep="\n")
 
 
-def write_page(reports: Sequence[Report]) -> None:
-    versions = "".join(f", {peer} {version(peer)}" for peer in peers.PEERS if peers.installed(peer))
-    parts = [
-        "# Speed",
-        "This page is written by one command, run in a checkout. It exits with 1 on a wrong answer.",
-        COMMANDS,
-        table(FIGURE_HEADER, _figures(reports)),
-        f"Measured on {machine()}{versions}.",
-        METHOD,
-    ]
-    for report in reports:
-        rows = [table(ROW_HEADER + ERROR_HEADER, map(_cells, report.rows))] if report.rows else []
-        faults = [f"**Wrong**: {fault}" for fault in report.faults]
-        parts += [f"## {report.title} (`{report.name}`)", report.introduction, *rows, *report.blocks, *faults]
-    write("speed.md", parts)
+def standing_page() -> str:
+    """The page, if it was measured on this machine with these libraries. Only then may parts of it be kept."""
+    path = DOCS / "speed.md"
+    text = path.read_text(encoding="utf-8") if path.exists() else ""
+    return text if _source() in text else ""
+
+
+def write_page(reports: Sequence[Report], families: Sequence[str]) -> None:
+    """A family without a report keeps what the page has of it."""
+    old, fresh = standing_page(), {report.name: report for report in reports}
+    figures, sections = [], []
+    for name in families:
+        if name in fresh:
+            figures += _figures([fresh[name]])
+            sections += _section(fresh[name])
+        else:
+            figures += re.findall(rf"^\| (`{name}`) \| (.*) \| (.*) \|$", old, re.MULTILINE)
+            sections += re.findall(rf"^## [^\n]* \(`{name}`\)$.*?(?=\n\n## |\n\Z)", old, re.MULTILINE | re.DOTALL)
+    start = "This page is written by one command, run in a checkout. It exits with 1 on a wrong answer."
+    write("speed.md", ["# Speed", start, COMMANDS, table(FIGURE_HEADER, figures), _source(), METHOD, *sections])
+
+
+def _source() -> str:
+    return f"Measured on {machine()}."
+
+
+def _section(report: Report) -> list[str]:
+    rows = [table(ROW_HEADER + ERROR_HEADER, map(_cells, report.rows))] if report.rows else []
+    faults = [f"**Wrong**: {fault}" for fault in report.faults]
+    return [f"## {report.title} (`{report.name}`)", report.introduction, *rows, *report.blocks, *faults]
 
 
 def _figures(reports: Sequence[Report]) -> list[list[str]]:
-    return [[each.name, _amount(each.value, each.unit)] for report in reports for each in report.figures]
+    return [
+        [f"`{report.name}`", each.name, _amount(each.value, each.unit)] for report in reports for each in report.figures
+    ]
 
 
 def _amount(value: float, unit: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.speed import problems
-from benchmarks.validation.errors import each_relative, relative
+from benchmarks.validation.errors import each_relative, gamma_error, relative
 from benchmarks.validation.sections import COPPER
 from femtl import analytic
 
@@ -43,6 +43,16 @@ def exact_coax(frequency: float) -> analytic.Line:
 def leaky_error(cutoffs: Any) -> float:
     exact = analytic.two_wire_poles(problems.WIRE_RADIUS, problems.WIRE_SPACING, "TM", min_q=1)[0]
     return each_relative([*cutoffs.frequency, *cutoffs.q], np.array([exact.frequency, exact.q]))
+
+
+def sweep_error(sweep: Any, point: int, single: Any) -> float:
+    """How far a point of the sweep is from its own solve, beyond what that solve may be off by."""
+    distances = [
+        gamma_error(np.sort(1j * sweep.gamma[point]), np.sort(1j * single.gamma[0])),  # sorted by β
+        relative(sweep.L[point], single.L[0]),
+        relative(sweep.C[point], single.C[0]),
+    ]
+    return float(np.maximum(np.max(distances) - single.error[0], 0))
 
 
 def mirror_error(line: Any, count: int) -> float:

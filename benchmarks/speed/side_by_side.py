@@ -22,7 +22,7 @@ def run_race(report: Report) -> None:
         "and order known to reach the error, which were picked knowing the answer. They compute β alone, are judged\n"
         "on β alone, and estimate no error. femtl has only the section and `tol`, and is judged on β, L and C."
     )
-    present = _present(report)
+    present = peers.present(report.note)
 
     def time(peer: str, name: str, problem: str, frequency: float, tol: float, beta: Any) -> float:
         if peer not in present:
@@ -38,10 +38,11 @@ def run_race(report: Report) -> None:
     ):
         own = time_femtl(report, f"{name}, femtl", tol).cost.seconds
         femwell, ngsolve = (time(peer, name, problem, frequency, tol, beta) for peer in peers.PEERS)
-        report.figures += [
+        figures = (
             Figure(f"{name} to {tol:.0e}, femwell's time ÷ femtl's", femwell / own, "×"),
             Figure(f"{name} to {tol:.0e}, femtl's time ÷ NGSolve's", own / ngsolve, "×"),
-        ]
+        )
+        report.figures += [figure for peer, figure in zip(peers.PEERS, figures, strict=True) if peer in present]
 
 
 def run_descent(report: Report) -> None:
@@ -52,7 +53,7 @@ def run_descent(report: Report) -> None:
         "whose k₀² terms are lost to rounding. Another formulation written in NGSolve need not share the fault."
     )
     exact = [(frequency, float(references.exact_coax(frequency).gamma.imag)) for frequency in DECADES]
-    errors = {peer: isolated(peers.descend, peer, exact, DESCENT_TOL, BROKEN) for peer in _present(report)}
+    errors = {peer: isolated(peers.descend, peer, exact, DESCENT_TOL, BROKEN) for peer in peers.present(report.note)}
     own = [abs(jobs.solve(problems.layered_coax, f, DESCENT_TOL).gamma[0, 0] / (1j * beta) - 1) for f, beta in exact]
     columns = [[f"{error:.1e}" for error in each] + ["–"] * (len(own) - len(each)) for each in (own, *errors.values())]
     report.note(table(["Frequency", "femtl", *errors], zip(map(hertz, DECADES), *columns, strict=True)))
@@ -68,10 +69,3 @@ def run_descent(report: Report) -> None:
         for frequency, error in zip(DECADES, own, strict=True)
         if not error <= DESCENT_TOL
     ]
-
-
-def _present(report: Report) -> list[str]:
-    for peer in peers.PEERS:
-        if not peers.installed(peer):
-            report.note(f'{peer} is skipped, as it is not installed. `pip install -e ".[peers]"` adds it.')
-    return list(filter(peers.installed, peers.PEERS))

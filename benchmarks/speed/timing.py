@@ -10,8 +10,8 @@ from typing import Any
 
 from loky import ProcessPoolExecutor
 
-REPEATS = 20
-ENOUGH = 2.5  # s: a job that has used this much is not repeated
+REPEATS = 10
+ENOUGH = 1  # s: a job that has used this much is not repeated
 PATIENCE = 90  # s on the clock, after which a job is stopped
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

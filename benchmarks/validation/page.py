@@ -21,7 +21,8 @@ from [`femtl.analytic`](papers.md), which shares no code with the solver.
   frequencies. The first case also pays for loading the mesher.
 
 In the figures, lines are closed forms and circles are finite elements. The frequencies at which other solvers break
-down on the way to DC are on the [speed page](speed.md#on-the-way-to-dc-dc)."""
+down on the way to DC are on the [speed page](speed.md#on-the-way-to-dc-dc). Sections without a closed form test the
+reported error [on a page of their own](honesty.md)."""
 
 
 def write_page(reports: Sequence[Report]) -> None:

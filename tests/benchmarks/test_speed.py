@@ -7,10 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from benchmarks.speed import page, peers, side_by_side
+import femtl
+from benchmarks.speed import page, peers, real_sections, side_by_side
 from benchmarks.speed.growth import exponent
 from benchmarks.speed.references import COUPLED, listed_error, mirror_error
 from benchmarks.speed.report import Figure, Report, exit_status
+from benchmarks.validation.errors import circuit_errors
 
 
 @pytest.fixture(autouse=True)
@@ -31,11 +33,44 @@ def test_failed_job_fails_the_run():
     assert exit_status([report]) == 1
 
 
-def test_the_page_gives_each_figure_as_measured_and_a_dash_for_one_that_was_not(monkeypatch):
-    written = []
-    monkeypatch.setattr(page, "write", lambda name, parts: written.extend(parts))
-    page.write_page([Report("family", figures=[Figure("a", 3.14159, "s"), Figure("b", nan, "s")])])
-    assert "| Figure | Measured |\n| --- | --- |\n| a | 3.14 s |\n| b | – |" in written
+@pytest.fixture
+def written(monkeypatch, tmp_path):
+    monkeypatch.setattr(page, "DOCS", tmp_path)
+    monkeypatch.setattr("benchmarks.pages.DOCS", tmp_path)
+
+    def write(**values):
+        reports = [
+            Report(name, "Title", f"{value} it is", [], [Figure("x", value, "s")]) for name, value in values.items()
+        ]
+        page.write_page(reports, ["a", "a-b", "c"])
+        return (tmp_path / "speed.md").read_text(encoding="utf-8")
+
+    return write
+
+
+def test_the_page_gives_each_figure_as_measured_and_a_dash_for_one_that_was_not(written):
+    assert "| `a` | x | 3.14 s |\n| `c` | x | – |\n" in written(a=3.14159, c=nan)
+
+
+@pytest.mark.parametrize("name", ["a", "a-b", "c"])
+def test_rewriting_one_family_keeps_the_others(written, name):
+    before = {"a": 1, "a-b": 2, "c": 3}
+    whole = written(**before | {name: 4})
+    written(**before)
+    assert written(**{name: 4}) == whole
+
+
+def test_figures_of_another_machine_are_not_kept(written, monkeypatch):
+    written(a=1)
+    monkeypatch.setattr(page, "machine", lambda: "another")
+    assert "`a`" not in written(c=2)
+
+
+def test_quasi_static_script_agrees_with_femtl_at_low_frequency():
+    pytest.importorskip("ngsolve")
+    line = femtl.solve(real_sections.etched_pair(), 1e8, tol=1e-3)
+    script = peers.pair(1e8, "point")
+    assert max(circuit_errors(line, 0, *(getattr(script, name)[0] for name in "RLGCZY")).values()) < 1e-3
 
 
 def test_absent_peer_is_skipped_with_the_reason(monkeypatch):
