@@ -71,8 +71,13 @@ def impedances(labelled: LabelledMesh, corners: Sequence[Corner], is_line: bool)
         if not metal or not all(labelled.parts[k].is_wall if whole.is_wall else len(own) == 1 for k in metal):
             continue
         faces = _faces(labelled, metal)
-        angles = {corner.vertex: corner.widest for corner in corners if corner.parts & metal}
-        hollow = [vertex for vertex, angle in angles.items() if angle < math.pi - SMOOTH and _is_inner(faces, vertex)]
+        halved = {c.vertex for c in corners if any(labelled.parts[k].mirrors is not None for k in c.parts)}
+        angles = {c.vertex: c.widest * (1 + (c.vertex in halved)) for c in corners if c.parts & metal}
+        hollow = [
+            vertex
+            for vertex, angle in angles.items()
+            if angle < math.pi - SMOOTH and (vertex in halved or _is_inner(faces, vertex))
+        ]
         pieces = len(np.unique(components(len(labelled.mesh.points), faces)[faces]))
         is_solid = whole.is_wall or (pieces == 1 and body != labelled.far_body and not hollow)
         if is_solid and len(faces) and max(angles.values(), default=0) < math.pi + SMOOTH:

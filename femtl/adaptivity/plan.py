@@ -90,7 +90,10 @@ class MeshPlan:
         self.section, self.tol, self._is_line = section, tol, count is None
         self._ring = choke_contour(section) if self._is_line else np.zeros((0, 2))
         corners = (section.layout.origin + section.layout.unit * self._ring).tolist()
-        paths = [*paths, *zip(corners, corners[1:] + corners[:1], strict=True)]
+        ring = list(zip(corners, corners[1:] + corners[:1], strict=True))
+        if mirror := section.layout.mirror:
+            ring = [side for side in ring if min(end[mirror.axis] for end in side) < section.layout.origin[mirror.axis]]
+        paths = [*paths, *ring]
         self.gaps, self.first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(section.layout.origin, section.layout.unit) for gap in self.gaps)]
         self._make_coarse_mesh(section, frequencies, paths, count or 0)

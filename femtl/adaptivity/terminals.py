@@ -52,7 +52,7 @@ def choke_contour(section: Section) -> Array:
 
     Such a section may be drawn at any angle, and a ring, unlike the frame, does not depend on that.
     """
-    layout, materials = section.layout, section.materials
+    layout, materials = section.layout.mirror.whole if section.layout.mirror else section.layout, section.materials
     is_finite = all(
         p.regions == {0} and section.domain.walls[p.side].kind == "open" for p in layout.pieces if p.side is not None
     )
@@ -74,11 +74,14 @@ def choke_of(labelled: LabelledMesh, frequency: float, contour: Array) -> Choke:
     """
     mesh, parts = labelled.mesh, labelled.parts
     metal = mesh.points[np.concatenate([_outline(labelled, k).ravel() for k in range(len(labelled.bodies))])]
+    flips = [1, 1 - 2 * (np.arange(2) == labelled.mirror.mirrors)] if labelled.mirror else [1]
+    metal = np.vstack([metal * flip for flip in flips])
     side = np.diff(shapely.get_coordinates(shapely.oriented_envelope(shapely.multipoints(metal)))[:2], axis=0)[0]
     axes = np.array([side, [-side[1], side[0]]]).T / np.hypot(*side) if len(contour) else np.eye(2)
-    low, high, points = (metal @ axes).min(axis=0), (metal @ axes).max(axis=0), mesh.points @ axes
+    low, high = (metal @ axes).min(axis=0), (metal @ axes).max(axis=0)
     beyond = np.zeros((len(parts), 2))
-    np.maximum.at(beyond, mesh.region, np.maximum(low - points, points - high)[mesh.triangles].max(axis=1))
+    for points in (mesh.points * flip @ axes for flip in flips):
+        np.maximum.at(beyond, mesh.region, np.maximum(low - points, points - high)[mesh.triangles].max(axis=1))
     is_thick = (beyond.min(axis=1) > 0.99 * (high - low).min()) & np.array([part.body < 0 for part in parts])
     eps, mu = constants(parts, frequency)
     square = (eps * mu).real.max(axis=1)
@@ -120,6 +123,17 @@ def bridge_paths(labelled: LabelledMesh) -> list[Path]:
     sides = mesh.points[edge_array(edge for edge, part in mesh.sides.items() if labelled.parts[part].kind == "open")]
     for axis in range(2):
         low, high = mesh.points[:, axis].min(), mesh.points[:, axis].max()
+        if (mirror := labelled.mirror) and mirror.mirrors == axis:
+            # To the image, half way. Between even fields' images there is no voltage anyway.
+            for own in (mesh.points[p] for p in pieces if mirror.kind == "perfect"):
+                start = own[own[:, axis].argmax()]
+                if (
+                    (abs(sides[..., axis] - low) < 1e-9).all(axis=1).any()
+                    and own[:, axis].min() < low + 1e-9
+                    and start[axis] < high - 1e-9
+                ):
+                    paths.append(_in_metres(labelled, start, start * (np.arange(2) != axis)))
+            continue
         if not all((abs(sides[..., axis] - end) < 1e-9).all(axis=1).any() for end in (low, high)):
             continue
         reach = [(mesh.points[p, axis].min() < low + 1e-9, mesh.points[p, axis].max() > high - 1e-9) for p in pieces]

@@ -23,6 +23,7 @@ from femtl.drivers.direct_current import at_direct_current, stand_in
 from femtl.drivers.guides.modal_lines import solve_modal_lines
 from femtl.drivers.quasi_tem import solve_quasi_tem
 from femtl.drivers.request import checked_frequencies, checked_section, checked_tol, modal_line_count
+from femtl.drivers.symmetry import joined, line_halves
 from femtl.drivers.ties import with_ties
 from femtl.drivers.validity import (
     warn_if_loop_differs,
@@ -83,7 +84,7 @@ def solve(
     if modal_lines:
         refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
     else:
-        refinement = _solve_line(line_discretisation(section, solved, tol, model, terms), solved, model, progress)
+        refinement = _solve_line(section, solved, tol, model, terms, progress)
     quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]
     line = Line(
         **result_arguments(
@@ -126,7 +127,21 @@ def line_discretisation(
     return Discretisation(plan, bridges=tuple(range(len(voltages), len(paths))))
 
 
-def _solve_line(base: Discretisation, frequencies: Array, model: str, progress: Progress | None) -> RefinementResult:
+def _solve_line(
+    section: Section, frequencies: Array, tol: float, model: str, terms: tuple[Term, ...], progress: Progress | None
+) -> RefinementResult:
+    """On half the section where it has a mirror line, which voltage paths and a user's terms need not respect."""
+    halves = [] if terms or model[1] == "v" else line_halves(section)
+    bases = [line_discretisation(half, frequencies, tol, model, terms) for half in halves]
+    if not bases or bases[0].bridges:  # a bridge beside the mirror line has no image in the whole section
+        halves, bases = [], [line_discretisation(section, frequencies, tol, model, terms)]
+    results = [_solve_part(base, frequencies, model, progress) for base in bases]
+    refinement = joined(halves, results) if halves else results[0]
+    warn_of_onset(bases[0].plan, frequencies, refinement.quantities)
+    return refinement
+
+
+def _solve_part(base: Discretisation, frequencies: Array, model: str, progress: Progress | None) -> RefinementResult:
     base = with_ties(base, float(frequencies[-1])) if model[1] == "i" else base
     plan, section = base.plan, base.plan.section
     terminals = choose_reference(plan.labelled, plan.joined)
@@ -135,5 +150,4 @@ def _solve_line(base: Discretisation, frequencies: Array, model: str, progress: 
     refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model, as_loop=True)
     if terminals.is_loop and not plan.homogeneous:
         warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
-    warn_of_onset(plan, frequencies, refinement.quantities)
     return refinement

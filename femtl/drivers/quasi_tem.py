@@ -153,7 +153,7 @@ def solve_quasi_tem(
     place = np.argsort(np.concatenate([band.points for _, band in bands]))
     owners = [(part, k) for part in parts for k in range(len(part.error))]
     quantities = ModalQuantities.joined([part.quantities for part in parts])[place]
-    columns, phases = _tracked(quantities.current)
+    columns, phases = tracked(quantities.current)
 
     def vectors(point: int, mode: int) -> tuple[Pencil, Array]:
         part, k = owners[place[point]]
@@ -165,7 +165,7 @@ def solve_quasi_tem(
     return RefinementResult(quantities.with_modes(columns), error, vectors, largest.unknowns, largest.steps)
 
 
-def _tracked(current: Array) -> tuple[Array, Array]:
+def tracked(current: Array) -> tuple[Array, Array]:
     """The order [f, mode] that keeps each mode's currents [f, mode, line] alike, and the phases that keep its sign."""
     count, size, _ = current.shape
     columns = np.tile(np.arange(size), (count, 1))

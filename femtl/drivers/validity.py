@@ -18,6 +18,7 @@ from femtl.base.units import format_frequency
 from femtl.circuit.waves import characteristic_impedance
 from femtl.constants import C0, SLIGHTEST_LOSS
 from femtl.drivers.build_result import RADIATION
+from femtl.drivers.symmetry import in_own_terms
 from femtl.errors import SolveError, warn
 from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
 from femtl.postprocess.modal_quantities import ModalQuantities
@@ -140,4 +141,6 @@ def _loop_and_mode(
     first, second = (
         extract(Postprocessor(own.pencil, terminals.lines, quasi_tem=True).read(own)[0])[0] for own in (loop, mode)
     )
+    if plan.section.layout.mirror:
+        return in_own_terms(plan.section, first), in_own_terms(plan.section, second)
     return first, second

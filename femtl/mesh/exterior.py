@@ -197,7 +197,11 @@ def _rays(labelled: LabelledMesh, growing: set[int]) -> list[_Ray]:
     rays = []
     for before, after in pairwise([faces[-1], *faces]):
         turn = cmath.phase(after.direction / before.direction)
-        if before.part < 0 <= after.part:
+        if parts[before.side].mirrors is not None and after.part >= 0:
+            rays.append(replace(after, direction=1j * before.direction, line=before.side))
+        elif parts[after.side].mirrors is not None and before.part >= 0:
+            rays.append(replace(after, direction=-1j * after.direction, line=after.side))
+        elif before.part < 0 <= after.part:
             rays.append(replace(after, line=before.side))
         elif after.part < 0 <= before.part:
             rays.append(replace(after, direction=before.direction, line=after.side))

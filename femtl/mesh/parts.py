@@ -30,6 +30,8 @@ class Part:
     body: int = -1
     is_wall: bool = False
     finish: Finish | None = None
+    image: str | None = None  # in half a section, the name of its mirror image
+    mirrors: int | None = None  # for the wall on the mirror line, the coordinate that is 0 on it
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class LabelledMesh:
     @property
     def is_open(self) -> bool:
         return any(part.kind == "open" for part in self.parts)
+
+    @property
+    def mirror(self) -> Part | None:
+        """The wall on the mirror line, if this is half a section."""
+        return next((part for part in self.parts if part.mirrors is not None), None)
 
 
 def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
@@ -83,6 +90,10 @@ def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
             if body == len(bodies) or is_wall:
                 bodies[body : body + 1] = [ConnectedConductor(owner.name, owner.role, is_wall)]
         parts.append(_wall_part(walls[region - first_wall], body) if is_wall else _shape_part(section, region, body))
+        if (mirror := section.layout.mirror) and region == first_wall + mirror.side:
+            parts[-1] = replace(parts[-1], mirrors=mirror.axis)
+        elif mirror and not is_wall:
+            parts[-1] = replace(parts[-1], image=section.names[mirror.images[region]])
 
     count, strips = len(mesh.triangles), len(mesh.strips)
     relabelled = replace(

@@ -24,10 +24,11 @@ from femtl.base.units import format_frequency
 from femtl.constants import EPS0, MU0
 from femtl.errors import InputError, warn
 from femtl.fem.assembly import covariant, determinant, triangle_rule
-from femtl.fem.batches import orders_of
+from femtl.fem.batches import orders_of, topology
 from femtl.fem.elements import element
 from femtl.fem.locate import Locator, on_edges, rim
 from femtl.fem.space import ELEMENTS
+from femtl.mesh.image import with_image
 from femtl.physics.media import conduction, constants
 from femtl.physics.pencil import Pencil
 
@@ -59,11 +60,16 @@ class ModeField:
     def __init__(self, pencil: Pencil, x: Array, frequency: float, gamma: complex) -> None:
         if any(term.field in "ah" for term in pencil.media.extra):
             warn('this field\'s H leaves out your terms on "h" and "a". Its E, and the circuit, hold them.')
-        self._space = space = pencil.space
+        space = pencil.space
         self.frequency, self.gamma = float(frequency), complex(gamma)
         self.mesh, self.parts, self.order = space.mesh, space.parts, space.order
-        self._orders = orders_of(self.mesh, self.order)
         self._local = {name: rows[0] for name, rows in pencil.local(x[None], *ELEMENTS).items()}
+        if mirror := next((part for part in self.parts if part.mirrors is not None), None):
+            # The image of a triangle has the same coefficients, or their negatives. Each half carries half a watt.
+            self.mesh, self.parts = with_image(self.mesh, self.parts)
+            signs = np.array([1, 1 if mirror.kind == "magnetic" else -1]) / np.sqrt(2)
+            self._local = {name: np.outer(signs, own).ravel() for name, own in self._local.items()}
+        self._orders = orders_of(self.mesh, self.order)
         eps, self._mu = constants(self.parts, self.frequency)
         conducts = [[bool(p.material and (p.body >= 0 or p.material.conductivity(frequency)))] for p in self.parts]
         self._sigma = 2j * np.pi * self.frequency * EPS0 * conduction(eps) * conducts
@@ -91,8 +97,9 @@ class ModeField:
 
     def surface_current(self, along: ArrayLike) -> SurfaceCurrent:
         """On perfect and impedance surfaces, at these fractions of each edge. A strip's two faces are added up."""
-        edges, parts = self._space.triangle_edges, self._space.edge_part
-        triangle, side = np.nonzero((self._space.body[parts[edges]] >= 0) & ~self.mesh.absorbing[:, None])
+        edges, parts = self._edges
+        conducts = np.array([*(part.body >= 0 for part in self.parts), False])
+        triangle, side = np.nonzero(conducts[parts[edges]] & ~self.mesh.absorbing[:, None])
         at, inward = on_edges(self.mesh, triangle, side, np.asarray(along, float))
         samples = self._evaluate(triangle, at)
         own, first, index = np.unique(edges[triangle, side], return_index=True, return_inverse=True)
@@ -120,15 +127,21 @@ class ModeField:
         return (np.asarray(functional.form(w)) * dx).sum(axis=(-2, -1))
 
     @cached_property
+    def _edges(self) -> tuple[Array, Array]:
+        """Each triangle's edges, and the part of the line that each edge lies on, or -1."""
+        edges, by_triangle = topology(self.mesh)
+        return by_triangle, np.array([self.mesh.lines.get((i, j), -1) for i, j in edges.tolist()])
+
+    @cached_property
     def _locator(self) -> Locator:
         return Locator(self.mesh)
 
     @cached_property
     def _rim(self) -> tuple[shapely.STRtree, Array]:
         """The mesh's boundary, and for each of its edges whether a conducting shape lies behind it."""
-        tree, edges = rim(self.mesh, self._space.triangle_edges)
+        tree, edges = rim(self.mesh, self._edges[0])
         is_hole = np.array([*(part.body >= 0 and not part.is_wall for part in self.parts), False])
-        return tree, is_hole[self._space.edge_part[edges]]
+        return tree, is_hole[self._edges[1][edges]]
 
     def _at(self, x: ArrayLike, y: ArrayLike, name: str) -> Array:
         try:

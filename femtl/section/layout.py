@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femtl.geometry.clearance import check_clearance
-from femtl.geometry.curves import Box, cross, joint_box
+from femtl.geometry.curves import SNAP, Box, cross, joint_box
 from femtl.geometry.frame import Frame
 from femtl.geometry.outlines import ImportedOutline
 from femtl.geometry.pieces import Piece, joined, renumbered
@@ -19,6 +19,21 @@ from femtl.section.drawing import draw
 from femtl.section.regions import Regions
 
 _SAMPLES = 257  # along a curve, which gives the area of a circle to 1e-4
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """What makes a layout the half of another."""
+
+    axis: int  # the coordinate that is 0 on the mirror line, and negative in the half
+    side: int  # the index of the wall that stands on that line
+    images: dict[int, int]  # for each region of the half, one that holds its image
+    whole: Layout
+
+    def is_crossed(self, star: Sequence[Piece]) -> bool:
+        """Whether a vertex's pieces are just one curve that runs smoothly on into its image."""
+        own = [piece.curve.tangent(0.0) for piece in star if piece.side != self.side]
+        return len(own) == 1 < len(star) and abs(own[0].real if self.axis else own[0].imag) < SNAP
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,7 @@ class Layout:
     conductors: tuple[Conductor | None, ...]  # by region
     wall: Conductor | None  # None if no wall conducts
     focus: Box  # x0, x1, y0, y1 in metres, round the finite conductors, or else the finite shapes
+    mirror: Mirror | None = None
 
     @property
     def signals(self) -> tuple[str, ...]:

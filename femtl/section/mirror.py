@@ -1,0 +1,169 @@
+"""A section's mirror line, and the half on its negative side with a wall on that line.
+
+A layout is centred on its frame, so a mirror line is one of its two axes.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from femtl.arrays import Array
+from femtl.errors import InputError
+from femtl.geometry.curves import SNAP, joint_box
+from femtl.geometry.outlines import Circle, Ellipse, Rectangle
+from femtl.geometry.pieces import OUTSIDE, Piece, is_corner, joined, renumbered, stars
+from femtl.section.conductors import Conductor
+from femtl.section.domain import Wall
+from femtl.section.layout import Layout, Mirror
+from femtl.section.model import Section
+from femtl.section.paths import with_paths
+
+# Five points fix any of the curves. They avoid simple fractions, where another curve is likely to touch.
+_ALONG = (np.arange(5) + 0.5**0.5) / 5.3
+_NORMALS = (1, 1j)  # of the mirror, by axis
+
+
+def even_half(section: Section, axis: int) -> Section | None:
+    """With a magnetic wall where the coordinate `axis` is central. None unless the other half is its exact image."""
+    layout, domain = _seamless(section), section.domain
+    # Layers of metal can grow along the mirror line only from a wall that is convex, and meets it squarely.
+    if any(wall.material for wall in domain.walls) and not isinstance(domain.outline, Rectangle | Circle | Ellipse):
+        return None
+    if not _corners_match(layout, axis) or (images := _images(section, layout.pieces, axis)) is None:
+        return None
+    normal, box = _NORMALS[axis], joint_box([piece.curve.box for piece in layout.pieces])
+    ends = [complex(*layout.origin) + layout.unit * end * _NORMALS[1 - axis] for end in box[2 - 2 * axis :][:2]]
+    try:
+        cut = with_paths(section, layout, [((ends[0].real, ends[0].imag), (ends[1].real, ends[1].imag))])
+    except InputError:  # the line all but grazes an outline
+        return None
+    pieces = []
+    for piece in cut.pieces:
+        if piece.paths:
+            if piece.strip is not None:
+                return None
+            own = piece if (piece.curve.tangent(0.5) / normal).imag > 0 else piece.reversed()
+            pieces.append(replace(own, right=OUTSIDE, side=len(domain.walls), paths=frozenset()))
+        elif (piece.curve.at(0.5) / normal).real < 0:
+            pieces.append(piece)
+    vertices, pieces = renumbered(cut.vertices, pieces)
+    kept = set().union(*(piece.regions for piece in pieces))
+    half = replace(
+        layout,
+        vertices=tuple(vertices),
+        pieces=tuple(pieces),
+        conductors=tuple(own if k in kept else None for k, own in enumerate(layout.conductors)),
+        mirror=Mirror(axis, len(domain.walls), images, section.layout),
+    )
+    return _walled(section, half, Wall("pmc")) if _pairs_are_apart(half) else None
+
+
+def odd_half(even: Section) -> Section | None:
+    """With an electric wall, which grounds each conductor that is its own image. None if no signal is left."""
+    layout, images = even.layout, conductor_images(even.layout)
+    conductors = tuple(
+        replace(own, role="ground") if own and images.get(own.name) == own.name else own for own in layout.conductors
+    )
+    half = replace(layout, conductors=conductors, wall=Conductor("wall", "ground"))
+    return _walled(even, half, Wall("pec")) if half.signals else None
+
+
+def conductor_images(half: Layout) -> dict[str, str]:
+    """The name of the image of each conductor that is not a ground."""
+    return dict(_conductor_pairs(half))
+
+
+def _conductor_pairs(half: Layout) -> Iterator[tuple[str, str]]:
+    assert half.mirror
+    yield "wall", "wall"
+    for region, image in half.mirror.images.items():
+        own, other = half.conductors[region], half.mirror.whole.conductors[image]
+        if own and other and own.role != "ground":
+            yield own.name, other.name
+
+
+def _pairs_are_apart(half: Layout) -> bool:
+    """Whether each conductor is its own image, or has a single one that lies wholly in the other half."""
+    pairs = set(_conductor_pairs(half))
+    names = [name for pair in pairs for name in set(pair)]
+    return len(names) == len(set(names))
+
+
+def _walled(section: Section, layout: Layout, wall: Wall) -> Section:
+    assert layout.mirror
+    half, domain = copy(section), copy(section.domain)
+    vars(domain).update(walls=(*domain.walls[: layout.mirror.side], wall))
+    vars(half).update(domain=domain, layout=layout, _origin=None)
+    return half
+
+
+def _seamless(section: Section) -> Layout:
+    """With like shapes of one name as one region: where these overlap, their order is no part of the section."""
+    layout, first = section.layout, {OUTSIDE: OUTSIDE, 0: 0}
+    namesakes = defaultdict(list)
+    for k, shape in enumerate(section.shapes, 1):
+        namesakes[shape.name].append((k, own := (shape.material, shape.roughness, layout.conductors[k])))
+        first[k] = next(j for j, other in namesakes[shape.name] if other == own)
+    pieces = (replace(piece, left=first[piece.left], right=first[piece.right]) for piece in layout.pieces)
+    return replace(layout, pieces=tuple(joined([piece for piece in pieces if piece.is_drawn])))
+
+
+def _reflected(z: Array, axis: int) -> Array:
+    return z.conj() if axis else -z.conj()
+
+
+def _corners_match(layout: Layout, axis: int) -> bool:
+    z = np.array([layout.vertices[v] for v, star in stars(layout.pieces).items() if is_corner(star)], complex)
+    return all(abs(z - image).min() < SNAP for image in _reflected(z, axis))
+
+
+def _images(section: Section, pieces: Sequence[Piece], axis: int) -> dict[int, int] | None:
+    """For each region of the negative half, one that holds its image; None unless all such are alike, and named so."""
+    walls = section.domain.walls
+    points = _reflected(np.concatenate([piece.curve.at(_ALONG) for piece in pieces]), axis)
+    found, pairs = np.zeros(len(points), bool), set()
+    for other in pieces:
+        x0, x1, y0, y1 = np.add(other.curve.box, [-SNAP, SNAP, -SNAP, SNAP])
+        near = np.flatnonzero(
+            ~found & (points.real > x0) & (points.real < x1) & (points.imag > y0) & (points.imag < y1)
+        )
+        t = other.curve.nearest(points[near])
+        on = abs(other.curve.at(t) - points[near]) < SNAP
+        found[near[on]] = True
+        for k, place in zip(near[on].tolist(), t[on].tolist(), strict=True):
+            piece, along = pieces[k // len(_ALONG)], float(_ALONG[k % len(_ALONG)])
+            turn = _reflected(np.array(piece.curve.tangent(along)), axis) / other.curve.tangent(place)
+            # A mirror swaps left and right.
+            sides = (other.right, other.left) if turn.real > 0 else (other.left, other.right)
+            own_wall, other_wall = (None if p.side is None else walls[p.side] for p in (piece, other))
+            if own_wall != other_wall or (piece.strip is None) != (other.strip is None):
+                return None
+            offset, inward = -(points[k] / _NORMALS[axis]).real, (piece.curve.tangent(along) / _NORMALS[axis]).imag > 0
+            is_kept = (offset < 0,) * 2 if abs(offset) > SNAP else (inward, not inward)
+            pairs |= set(zip((piece.left, piece.right), sides, is_kept, strict=True))
+            pairs |= {(piece.strip, other.strip, offset < 0)} if piece.strip and other.strip else set()
+    if not found.all() or not all(_are_alike(section, axis, k, image) for k, image, _ in pairs):
+        return None
+    kept = {(k, image) for k, image, is_kept in pairs if is_kept and k != OUTSIDE}
+    names, conductors = section.names, section.layout.conductors
+    named = {(names[k], names[image]) for k, image in kept}
+    owned = {(k, own.name) for k, image in kept if (own := conductors[image]) and own.role != "ground"}
+    return dict(sorted(kept)) if len(dict(named)) == len(named) and len(dict(owned)) == len(owned) else None
+
+
+def _are_alike(section: Section, axis: int, region: int, image: int) -> bool:
+    if OUTSIDE in (region, image):
+        return region == image
+
+    def described(k: int, flip: int) -> tuple[object, ...]:
+        conductor, (sx, sy) = section.layout.conductors[k], (1, flip) if axis else (flip, 1)
+        faces = ((sx, 0), (-sx, 0), (0, sy), (0, -sy)) if conductor else ()
+        roughness = [section.shapes[k - 1].roughness_facing(*face) for face in faces]
+        return section.materials[k], conductor and conductor.role, roughness
+
+    return described(region, 1) == described(image, -1)
