@@ -22,7 +22,7 @@ LINES: dict[str, tuple[Callable[[], Section], float]] = {
     "Chip line": (real_sections.chip_line, 7.7e10),
 }
 GUIDES = {"Finline": (real_sections.finline, 4e10, 2), "Optical rib": (real_sections.optical_rib, 1.934e14, 1)}
-TOPS = {"Plated microstrip": 3e10, "Foil cable": 1.2e10, "Chip line": 1e11}  # Hz
+TOPS = {"Plated microstrip": 3e10, "Foil cable": 1.2e10}  # Hz
 SWEEP_POINTS = 201
 BUS_COUNTS, BUS_TOL = (8, 80), 1e-3
 PAIR_BAND = np.linspace(1e8, 4e10, 400)
