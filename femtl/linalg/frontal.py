@@ -15,8 +15,10 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs
 
 from femtl.arrays import Array
-from femtl.linalg.lu import REFINABLE, TRUSTED, SparseLU, trial_residual
+from femtl.linalg.lu import SparseLU
 
+# Relative errors of a solve; a step of refinement squares one. Boards show 1e-10, and a finline's flat triangles 0.1.
+ACCURATE, CONTRACTING = 1e-9, 1e-4
 # The unknowns that a patch gathers before it gets a front. Fewer cost Python's time, and more cost arithmetic.
 FEWEST_PIVOTS = 32
 
@@ -161,13 +163,19 @@ class FrontalLU:
         self._factor, self._substitute = get_lapack_funcs(("getrf", "getrs"), dtype=self.dtype)
         self._steps: list[tuple[slice, Array, Array, Array, Array]] = []
         self._pivot_blocks: list[Array] = []
-        with np.errstate(all="ignore"):  # a singular block shows in the residual
+        with np.errstate(all="ignore"):  # a singular block shows in the error
             self._scale = (1 / self.norms[tree.order]).astype(self.dtype)
             self._eliminate(tree)
-            residual = trial_residual(self._times, self._substituted, self.norms)
-        self._fallback = None if residual < REFINABLE else SparseLU(self._assembled())
-        if residual < TRUSTED or self._fallback:
+            error = self._trial_error()
+        self._fallback = None if error < CONTRACTING else SparseLU(self._assembled())
+        if error < ACCURATE or self._fallback:
             self._summands = []
+
+    def _trial_error(self) -> float:
+        """What refinement changes in a solution. A small residual would not do: the matrix may be ill-conditioned."""
+        norms = self.norms[:, None]
+        x = self._substituted(load := np.cos(np.arange(len(norms)) ** 2)[:, None] * norms)
+        return float(np.linalg.norm(self._substituted(load - self._times(x)) * norms) / np.linalg.norm(x * norms))
 
     def _eliminate(self, tree: AssemblyTree) -> None:
         updates: dict[int, Array] = {}
