@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg.lapack import dlaswp
 
 from femtl.arrays import Array
 from femtl.linalg.lu import SparseLU
@@ -144,6 +146,18 @@ def _numbered(into: list[int], has_front: list[bool]) -> tuple[Array, Array]:
     return np.array(front), np.array(parent)
 
 
+class _Step(NamedTuple):
+    """One front's elimination."""
+
+    pivots: slice
+    rows: Array  # the pivots' rows, as they were exchanged
+    rest: Array
+    scale: Array  # [row, 1]
+    lu: Array  # of the pivots' block
+    lower: Array  # [rest, pivot]
+    upper: Array  # [pivot, rest]
+
+
 class FrontalLU:
     """The factors, for the `projected` matrices of each kind of the tree's cells.
 
@@ -160,8 +174,7 @@ class FrontalLU:
         for unknowns, own in self._summands:
             np.add.at(diagonal, unknowns.ravel(), np.diagonal(own, axis1=1, axis2=2).ravel())
         self.norms = np.sqrt(abs(diagonal[:-1]))
-        self._factor, self._substitute = get_lapack_funcs(("getrf", "getrs"), dtype=self.dtype)
-        self._steps: list[tuple[slice, Array, Array, Array, Array]] = []
+        self._steps: list[_Step] = []
         self._pivot_blocks: list[Array] = []
         with np.errstate(all="ignore"):  # a singular block shows in the error
             self._scale = (1 / self.norms[tree.order]).astype(self.dtype)
@@ -178,9 +191,10 @@ class FrontalLU:
         return float(np.linalg.norm(self._substituted(load - self._times(x)) * norms) / np.linalg.norm(x * norms))
 
     def _eliminate(self, tree: AssemblyTree) -> None:
+        factor, divide = get_lapack_funcs("getrf", dtype=self.dtype), get_blas_funcs("trsm", dtype=self.dtype)
         updates: dict[int, Array] = {}
         counts = [(front.pivots.stop - front.pivots.start, len(front.rest)) for front in tree.fronts]
-        store = np.empty(sum(count * (count + rest) for count, rest in counts), self.dtype)  # one piece pages faster
+        store = np.empty(sum(2 * count * rest for count, rest in counts), self.dtype)  # one piece pages faster
         for index, front in enumerate(tree.fronts):
             count = front.pivots.stop - front.pivots.start
             size = count + len(front.rest)
@@ -192,21 +206,22 @@ class FrontalLU:
                 np.add.at(dense, ((places * size)[:, None] + places).ravel(), updates.pop(k).ravel())
             dense = dense[: size * size].reshape(size, size)
             updates[index] = dense[count:, count:]
-            if count:
-                scale = self._scale[front.pivots]
-                rows, store = store[: size * count].reshape(size, count).T, store[size * count :]
-                np.multiply(
-                    dense[:, :count], scale, out=rows.T
-                )  # so that the search for pivots compares like with like
-                if self.dtype == float:
-                    self._pivot_blocks.append(rows[:, :count] * scale)
-                lu, swaps, _ = self._factor(rows[:, :count], overwrite_a=True)
-                extension = rows[:, count:]
-                if size > count:
-                    extension, _ = self._substitute(lu, swaps, extension, overwrite_b=True)
-                update = dense[count:, :count] @ extension
-                updates[index] = np.subtract(updates[index], update, out=update)
-                self._steps.append((front.pivots, front.rest, lu, swaps, extension))
+            if not count:
+                continue
+            scale = self._scale[front.pivots, None]  # so that the search for pivots compares like with like
+            block = dense[:count, :count] * scale
+            if self.dtype == float:
+                self._pivot_blocks.append(block * scale.T)
+            lu, swaps, _ = factor(block)
+            rows = dlaswp(np.arange(count, dtype=float)[:, None], swaps)[:, 0].astype(int)
+            # Both factors are kept: taking one side for the other's transpose costs digits on thin triangles.
+            both, store = store[: (used := 2 * count * (size - count))].reshape(2, count, -1), store[used:]
+            both[0], both[1] = dense[count:, :count].T, dense[rows, count:] * (scale := scale[rows])
+            lower = divide(1, lu, both[0].T, side=1, overwrite_b=True)
+            upper = divide(1, lu, both[1].T, side=1, lower=True, trans_a=1, diag=True, overwrite_b=True).T
+            update = lower @ upper
+            updates[index] = np.subtract(updates[index], update, out=update)
+            self._steps.append(_Step(front.pivots, front.pivots.start + rows, front.rest, scale, lu, lower, upper))
 
     def _times(self, x: Array) -> Array:
         product = np.zeros((x.shape[1], len(x) + 1), self.dtype)
@@ -224,13 +239,14 @@ class FrontalLU:
 
     def _substituted(self, loads: Array) -> Array:
         x = np.ascontiguousarray(loads.take(self._order, 0), self.dtype)
-        # As one item each, the rows are put back many times faster.
-        rows = x.view(row := np.dtype((np.void, x.itemsize * x.shape[1])))
-        for pivots, rest, _, _, extension in self._steps:
-            rows.put(rest, (x.take(rest, 0) - extension.T.dot(x[pivots])).view(row))
-        x *= self._scale[:, None]
-        for pivots, rest, lu, swaps, extension in reversed(self._steps):
-            x[pivots] = self._substitute(lu, swaps, x[pivots])[0] - extension.dot(x.take(rest, 0))
+        substitute = get_lapack_funcs("trtrs", dtype=self.dtype)
+        item = np.dtype((np.void, x.itemsize * x.shape[1]))  # as one item each, rows are put back many times faster
+        items = x.view(item)
+        for pivots, rows, rest, scale, lu, lower, _ in self._steps:
+            x[pivots] = own = substitute(lu, x.take(rows, 0) * scale, 1, 0, 1)[0]  # lower, with a unit diagonal
+            items.put(rest, (x.take(rest, 0) - lower.dot(own)).view(item))
+        for pivots, _, rest, _, lu, _, upper in reversed(self._steps):
+            x[pivots] = substitute(lu, x[pivots] - upper.dot(x.take(rest, 0)))[0]
         solved = np.empty_like(x)
         solved[self._order] = x
         return solved
