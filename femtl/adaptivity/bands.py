@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femtl.adaptivity.discretisation import COARSE_ORDER, Discretisation
+from femtl.adaptivity.coarse import CoarseProblem
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import (
@@ -20,12 +21,12 @@ from femtl.adaptivity.truncation import (
     static_truncation,
 )
 from femtl.arrays import Array
-from femtl.modal.quasi_tem import continue_from_static, static_modes
-from femtl.physics.media import wavenumber
-from femtl.physics.pencil import Pencil
+from femtl.modal.eigenspace import Eigenspace
+from femtl.physics.media import constants, wavenumber
 
 RADIATING = 1e-2  # from this |q| × size on, `modes` gives the leaky mode and not the loop
 DISPERSIVE = 0.05  # and from this on, its static n_eff no longer tells whether it leaks
+MOVED = 0.2  # of its distance from a wave that can leave: a mode that dispersion may move so far is solved with it
 
 
 @dataclass(frozen=True)
@@ -33,62 +34,55 @@ class Band:
     points: Array  # indices of frequencies
     truncation: Truncation | None
     radiates: bool
+    coarse: CoarseProblem | None = None  # if planning the band took one
 
 
-def coarse_order(truncation: Truncation | None) -> int:
-    return COARSE_ORDER + bool(truncation and truncation.absorbs)
+def samples(frequencies: Array, most: int) -> Array:
+    """Both ends of these ascending frequencies, and about one of them in each decade."""
+    count = min(2 + int(np.log10(frequencies[-1] / frequencies[0])), most)
+    wanted = np.geomspace(frequencies[0], frequencies[-1], count)
+    return np.unique(frequencies[np.searchsorted(frequencies[:-1], wanted * (1 - 1e-9))])
 
 
-def coarse_problem(base: Discretisation, terminals: Terminals, truncation: Truncation | None) -> Pencil:
-    order = coarse_order(truncation)
-    return Discretisation(base.plan, order, truncation, terminals.is_loop, base.bridges, base.tied).pencil()
-
-
-def coarse_radiation_rates(base: Discretisation, terminals: Terminals, frequencies: Array) -> RadiationRates:
+def _radiation_rates(coarse: CoarseProblem, frequencies: Array) -> RadiationRates:
     """How an open line's modes leave it, from coarse solves at a few of these ascending frequencies."""
-    plan, around = base.plan, exterior_media(base.plan.labelled)
-    static = static_truncation(plan.labelled, plan.band, around)
-    coarse = coarse_problem(base, terminals, static)
-    decades = np.log10(frequencies[-1] / frequencies[0])
-    samples = np.geomspace(frequencies[0], frequencies[-1], min(len(frequencies), 2 + int(decades)))
-    samples = (
-        frequencies
-        if len(samples) == len(frequencies)
-        else np.union1d(samples, frequencies[spread(len(frequencies), 5)[1:-1]])
-    )
+    plan, static = coarse.discretisation.plan, coarse.discretisation.truncation or Truncation()
+    around, at = exterior_media(plan.labelled), samples(frequencies, len(frequencies))
 
-    def squares(values: Array, frequency: float) -> Array:
-        return np.sort_complex(-values / wavenumber(frequency, plan.unit) ** 2)
+    def squares(modes: Eigenspace) -> Array:
+        return np.sort_complex(-modes.values / wavenumber(modes.frequency, plan.unit) ** 2)
 
-    distinct = (
-        samples[-1:] if all(material.lossless for material in plan.section.materials) and not plan.skins else samples
+    is_lossless = all(material.lossless for material in plan.section.materials) and not plan.skins
+    known = np.array([squares(coarse.static(f)) for f in (at[-1:] if is_lossless else at).tolist()])
+    known = np.broadcast_to(known, (len(at), known.shape[1]))
+    dense = np.union1d(at, frequencies[spread(len(frequencies), 5)])
+    at, known = dense, interpolated(at, known, dense)
+    first = radiation_rates(around, at, known, plan.tol)
+    # Dispersion moves n² towards the slowest medium's, by about the square of the phase across the section.
+    eps, mu = constants([part for part in plan.labelled.parts if part.material and part.body < 0], at)
+    room = abs(abs(eps * mu).max(axis=(1, 2))[:, None] - known) * wavenumber(at, plan.unit)[:, None] ** 2
+    may_move = (room * np.minimum(room * SIZE**2, 1) > MOVED * abs(first.rate).min(axis=2, initial=np.inf) ** 2).any(
+        axis=1
     )
-    known = np.array(
-        [squares(static_modes(coarse, f, terminals.lines, terminals.reference).values, f) for f in distinct]
-    )
-    known = np.broadcast_to(known, (len(samples), known.shape[1])).copy()
-    first = radiation_rates(around, samples, known, plan.tol)
-    for k in np.flatnonzero(first.leak * SIZE > DISPERSIVE):
-        absorbing = coarse_problem(base, terminals, first.truncation(np.array([k]), static, around.sheath(samples[k])))
-        known[k] = squares(
-            continue_from_static(static_modes(absorbing, samples[k], terminals.lines, terminals.reference)).values,
-            samples[k],
-        )
-        known[k] = known[k] if np.iscomplexobj(coarse.media.coefficients(samples[k])) else known[k].real
-    return radiation_rates(around, frequencies, interpolated(samples, known, frequencies), plan.tol)
+    for k in np.flatnonzero((first.leak * SIZE > DISPERSIVE) & may_move):
+        absorbing = coarse.within(first.truncation(np.array([k]), static, around.sheath(at[k])))
+        known[k] = squares(absorbing.retarded(at[k]))
+        known[k] = known[k] if np.iscomplexobj(coarse.pencil.media.coefficients(at[k])) else known[k].real
+    return radiation_rates(around, frequencies, interpolated(at, known, frequencies), plan.tol)
 
 
 def plan_bands(base: Discretisation, terminals: Terminals, frequencies: Array) -> list[Band]:
     plan, everything = base.plan, np.arange(len(frequencies))
     if not plan.labelled.is_open or plan.homogeneous:
         return [Band(everything, None, False)]
-    rates, static = coarse_radiation_rates(base, terminals, frequencies), static_truncation(plan.labelled, plan.band)
+    around = exterior_media(plan.labelled)
+    static = static_truncation(plan.labelled, plan.band, around)
+    rates = _radiation_rates(coarse := CoarseProblem(base, terminals, static), frequencies)
     leak = rates.leak
     rank = np.where(leak > 0, np.log(max(leak.max(), 1e-300) / np.maximum(leak, 1e-300)) // np.log(BAND), -1)
     keys = 2 * rank + (terminals.is_loop & (leak * SIZE > RADIATING))
-    groups = [everything[keys == key] for key in np.unique(keys)]
-    sheath = exterior_media(plan.labelled).sheath
-    return [
-        Band(own, rates.truncation(own, static, sheath(frequencies[own[0]])), bool(leak[own[0]] * SIZE > RADIATING))
-        for own in groups
-    ]
+    bands = []
+    for own in (everything[keys == key] for key in np.unique(keys)):
+        truncation = rates.truncation(own, static, around.sheath(frequencies[own[0]]))
+        bands.append(Band(own, truncation, bool(leak[own[0]] * SIZE > RADIATING), coarse))
+    return bands

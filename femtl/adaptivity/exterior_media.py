@@ -15,6 +15,8 @@ from femtl.mesh.parts import LabelledMesh
 from femtl.physics.media import constants, wavenumber
 from femtl.physics.slabs import Layer, Stack
 
+FAINT = 1.1  # a slab's n² over that of the half-space, below which its wave is no more than a plane wave
+
 Run = tuple[tuple[tuple[int, float], ...], str, str]  # parts with their thicknesses, and what ends them
 
 
@@ -73,6 +75,9 @@ class ExteriorMedia:
         waves = (stack.slowest() for stack in self.stacks(frequency) if "open" in stack.ends)
         return max((wave.real for wave in waves if wave), default=0.0)
 
+    def _half_spaces(self, frequency: float) -> list[float]:
+        return [square.real for stack in self.stacks(frequency) for square in stack.half_spaces]
+
     def binding(self, frequency: float) -> float:
         """By how much the n² of the slowest guided wave passes that of the half-spaces; 0 without either."""
         channels, guided = self.channels(frequency)
@@ -85,6 +90,8 @@ class ExteriorMedia:
     def sheath(self, frequency: float) -> float:
         """How far that wave reaches out of its slab."""
         binding = self.binding(frequency)
+        if self.has_plates and self.slab_wave(frequency) < FAINT * max(self._half_spaces(frequency), default=1):
+            return 0.0  # the wave that counts runs between the plates, and does not reach out at all
         return 4 / (wavenumber(frequency, self.labelled.mesh.unit) * math.sqrt(binding)) if binding else 0.0
 
     def carrying(self, frequency: float) -> float:

@@ -37,8 +37,9 @@ def adapted(
     falls = corners.falls(sizes, np.arange(len(plan.corners)), found.is_loss)
     more = _steps(by_corner, falls, np.ones(sizes.shape), CORNERS_SHARE * target)
     rings = tuple((corners.rings + more).tolist())
-    cut_off = found.beyond.max(initial=0) / (EXTERIOR_SHARE * target)
-    reach = discretisation.reach + (math.ceil(math.log10(cut_off)) if cut_off > 1 else 0)
+    reach = max(discretisation.reach, 0.5 - math.log10(plan.tol))
+    cut_off = found.beyond.max(initial=0) / (EXTERIOR_SHARE * target) * 10 ** (discretisation.reach - reach)
+    reach += math.ceil(math.log10(cut_off)) if cut_off > 1 else 0
 
     mesh = plan.mesh(reach, discretisation.truncation, rings)
     errors, orders, corner = _predicted(plan, found, mesh, more)
@@ -53,9 +54,12 @@ def adapted(
 def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tuple[Array, Array, Array]:
     """The errors [row, triangle], orders and corners on a mesh with `more` rings, before any order is raised."""
     corners, match = found.corners, matching_triangles(found.mesh, mesh)
-    errors = np.where(match < 0, 0, found.errors[:, match])
-    is_far = abs(found.mesh.points[found.mesh.triangles]).max(axis=(1, 2)) > abs(found.mesh.points).max() / 2
-    orders = np.where(match < 0, found.orders[is_far].max() + 1, found.orders[match])  # for a new layer of the exterior
+    # A new layer of the exterior errs as the last one did, less what a dipole's energy falls by.
+    old, new = (abs(own.points[own.triangles]).max(axis=(1, 2)) for own in (found.mesh, mesh))
+    is_far = old > old.max() / 2
+    far = found.errors[:, is_far].mean(axis=1, keepdims=True) * np.minimum(old.max() / new, 1) ** 2
+    errors = np.where(match < 0, far * (new > 1.001), found.errors[:, match])
+    orders = np.where(match < 0, int(np.median(found.orders[is_far])), found.orders[match])
     corner = np.where(match < 0, -1, corners.of_triangle[match])
     if not len(deepened := np.flatnonzero(more)):
         return errors, orders, corner

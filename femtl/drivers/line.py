@@ -147,7 +147,7 @@ def _solve_part(base: Discretisation, frequencies: Array, model: str, progress: 
     terminals = choose_reference(plan.labelled, plan.joined)
     reduced = reduction(plan.labelled, terminals, section.layout.signals)
     extract = partial(extract_rlgc, names=share_names(section), model=model, reduction=reduced)
-    refinement = solve_quasi_tem(base, terminals, frequencies, extract, progress, model, as_loop=True)
-    if terminals.is_loop and not plan.homogeneous:
-        warn_if_loop_differs(plan, terminals, frequencies, refinement.quantities.gamma, extract)
+    refinement = solve_quasi_tem(
+        base, terminals, frequencies, extract, progress, model, partial(warn_if_loop_differs, extract)
+    )
     return refinement

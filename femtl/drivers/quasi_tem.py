@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,8 +9,9 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from femtl.adaptivity.bands import Band, coarse_order, coarse_problem, plan_bands
-from femtl.adaptivity.discretisation import Discretisation, Grading
+from femtl.adaptivity.bands import Band, plan_bands, samples
+from femtl.adaptivity.coarse import CoarseProblem
+from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
@@ -23,14 +23,14 @@ from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.drivers.build_result import share_names
 from femtl.modal.eigenspace import Eigenspace
-from femtl.modal.quasi_tem import continue_from_static, lost, refined, static_modes
+from femtl.modal.quasi_tem import COARSE_TOL, continue_from_static, lost, refined, static_modes
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.extraction import Untied, extract_waves
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
+from femtl.results.modes import Step
 
 TRIALS = 4  # frequencies of a band, at most, whose coarse solutions shape its mesh
-NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
 
 
 @dataclass
@@ -39,7 +39,7 @@ class _Source:
 
     discretisation: Discretisation  # of the latest step
     terminals: Terminals
-    _coarse: Pencil | None = None
+    coarse: CoarseProblem
     _known: dict[float, Eigenspace] = field(default_factory=dict)
 
     @property
@@ -50,29 +50,29 @@ class _Source:
         self.discretisation = discretisation
         return Postprocessor(discretisation.pencil(), self.terminals.lines, quasi_tem=True)
 
-    def trial(self, sweeper: Sweeper, frequencies: Array) -> tuple[Discretisation, Indicators]:
-        """The cheapest discretisation with the final exterior, and its errors at a few of these frequencies."""
-        own, plan = self.discretisation, self.plan
-        grading = Grading(0.5 - math.log10(plan.tol), tuple(int(corner.exponent < 1) for corner in plan.corners))
-        own = replace(own, order=coarse_order(own.truncation), choke=self.terminals.is_loop, grading=grading)
-        self._coarse = own.pencil()
-        post = Postprocessor(self._coarse, self.terminals.lines, quasi_tem=True)
-        found: dict[float, Indicators] = {}
-        estimator = sweeper.estimator(post)
-        count = 1 if plan.homogeneous else min(2 + int(math.log10(frequencies[-1] / frequencies[0])), TRIALS)
-        wanted = np.geomspace(frequencies[-1], frequencies[0], count)
-        for frequency in np.unique(frequencies[np.searchsorted(frequencies[:-1], wanted * (1 - 1e-9))]).tolist():
-            modes = self._coarse_modes(frequency)
-            self._known[frequency] = modes
+    def trial(self, sweeper: Sweeper, frequencies: Array) -> Indicators:
+        """Where the coarse modes err. They are kept as seeds."""
+        coarse, tied = self.coarse, self.discretisation.tied
+        pencil = coarse.pencil if tied else replace(coarse.discretisation, tied=False).pencil()
+        post = Postprocessor(pencil, self.terminals.lines, quasi_tem=True)
+        estimator, found = sweeper.estimator(post), dict[float, Indicators]()
+        for frequency in frequencies.tolist():
+            modes = coarse.modes(frequency)
+            modes = (
+                modes
+                if tied
+                else refined(modes, pencil, COARSE_TOL) or continue_from_static(self._static(pencil, frequency))
+            )
+            self._known[frequency] = replace(modes, inverse=None)
             sweeper.direct(post, modes, estimator, found)
-        return own, Indicators.joined(list(found.values()))
+        return Indicators.joined(list(found.values()))
 
     def modes_at(self, pencil: Pencil, frequency: float, guess: Eigenspace | None) -> Eigenspace:
         if self.plan.homogeneous:
             same = self._known.get(0)
             self._known[0] = same if same and same.pencil is pencil else self._static(pencil, frequency)
             return replace(self._known[0], frequency=frequency)
-        coarse = guess or self._known.get(frequency) or self._coarse_modes(frequency)
+        coarse = guess or self._known.get(frequency) or self.coarse.modes(frequency)
         modes = refined(coarse, pencil, self.plan.tol)
         if modes is None:
             loop = replace(self.discretisation, choke=self.terminals.is_loop).pencil()
@@ -82,14 +82,6 @@ class _Source:
         if frequency in self._known or len(self._known) < KEPT:
             self._known[frequency] = replace(modes, inverse=None)
         return modes
-
-    def _coarse_modes(self, frequency: float) -> Eigenspace:
-        self._coarse = self._coarse or coarse_problem(
-            self.discretisation, self.terminals, self.discretisation.truncation
-        )
-        static = self._static(self._coarse, frequency)
-        is_static = self.plan.homogeneous or abs(static.values).max() < NEARLY_STATIC
-        return static if is_static else continue_from_static(static)
 
     def _static(self, pencil: Pencil, frequency: float) -> Eigenspace:
         return static_modes(pencil, frequency, self.terminals.lines, self.terminals.reference, self.plan.homogeneous)
@@ -102,15 +94,16 @@ def solve_quasi_tem(
     extract: Callable[..., tuple[ModalQuantities, Array]],
     progress: Progress | None = None,
     model: str = "ri",
-    as_loop: bool = False,
+    check_loop: Callable[[CoarseProblem, Array, Array], None] | None = None,
 ) -> RefinementResult:
     """`frequencies` ascend. Modes keep their identity and their sign from each to the next.
 
     `base` gives the plan and the bridges, and `extract` is `extract_rlgc`. If nothing conducts at infinity, the modes
-    have no net current: at every frequency if `as_loop`, or else until they radiate.
+    have no net current: until they radiate, or at every frequency if there is a `check_loop`. That is given each
+    band's coarse problem, frequencies and γ.
     """
     bands = [
-        (own, replace(band, points=run[band.points], radiates=band.radiates and not as_loop))
+        (own, replace(band, points=run[band.points], radiates=band.radiates and not check_loop))
         for run, own in base.plan.split_band(frequencies)
         for band in plan_bands(replace(base, plan=own), terminals, frequencies[run])
     ]
@@ -120,17 +113,22 @@ def solve_quasi_tem(
         first = replace(base, plan=plan, order=first_order(plan.tol, plan), truncation=band.truncation, choke=choke)
         # The residual does not tell the error of a path's voltage.
         estimated = plan if model[1] == "i" else None
-        sources = [_Source(first, terminals)]
+        coarse = band.coarse.within(band.truncation) if band.coarse else CoarseProblem(first, terminals, None)
+        sources = [_Source(first, terminals, coarse)]
         sweepers = [Sweeper(sources[0].modes_at, extract, plan.tol, progress, True, model == "ri", estimated)]
         if plan.gaps and not plan.labelled.stitched:
-            sources.append(_Source(replace(first, tied=False), terminals))
+            sources.append(_Source(replace(first, tied=False), terminals, coarse))
             waves = partial(extract_waves, names=share_names(plan.section))
             sweepers.append(Sweeper(sources[1].modes_at, waves, plan.tol, progress, plan=estimated))
+        steps: tuple[Step, ...] = ()
         if estimated and plan.is_graded:
-            found = [source.trial(sweeper, points) for source, sweeper in zip(sources, sweepers, strict=True)]
-            first = replace(
-                adapted(found[0][0], Indicators.joined([own for _, own in found]), target(plan, points)), choke=choke
+            tried = points[-1:] if plan.homogeneous else samples(points, TRIALS)
+            found = Indicators.joined(
+                [own.trial(sweeper, tried) for own, sweeper in zip(sources, sweepers, strict=True)]
             )
+            steps = (Step(coarse.discretisation.order, coarse.pencil.space.size, found.total),)
+            first = replace(coarse.discretisation, plan=plan, truncation=band.truncation, choke=choke)
+            first = adapted(first, found, target(plan, points))
         elif estimated:
             first = first.refined()
 
@@ -147,7 +145,10 @@ def solve_quasi_tem(
             sweepers[0].extract = with_leak
             return sweepers[0].run(sources[0].postprocessor(discretisation), own).with_errors_of(leaky)
 
-        return refine_sweep(evaluate, first, points)
+        result = refine_sweep(evaluate, first, points)
+        if check_loop and choke and not plan.homogeneous:
+            check_loop(coarse, points, result.quantities.gamma)
+        return replace(result, steps=steps + result.steps)
 
     parts = [settle(*band) for band in bands]
     place = np.argsort(np.concatenate([band.points for _, band in bands]))

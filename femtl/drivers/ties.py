@@ -10,14 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from femtl.adaptivity.bands import coarse_problem
+from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.terminals import choose_reference, shared_nodes
 from femtl.constants import SLIGHTEST_LOSS
 from femtl.errors import SolveError
 from femtl.linalg.dense import diagonal
 from femtl.modal.eigenspace import Eigenspace
-from femtl.modal.quasi_tem import continue_from_static, static_modes
 from femtl.postprocess.integrals import integrate
 
 # The tied line's distance from the reduced one, over `_dynamic_share`. Guarded traces showed 0.3 to 0.5; the rest is
@@ -39,8 +38,7 @@ def with_ties(base: Discretisation, highest: float) -> Discretisation:
     if len(joined) - len(set(joined)) < FEWEST_SPARED:
         return base
     try:
-        static = static_modes(coarse_problem(tied, terminals, None), highest, terminals.lines, terminals.reference)
-        error = DISTANCE * _dynamic_share(continue_from_static(static).resolved())
+        error = DISTANCE * _dynamic_share(CoarseProblem(tied, terminals, None).retarded(highest).resolved())
     except SolveError:
         return base
     return replace(base, plan=plan.joining(joined, error)) if error < TIES_SHARE * plan.tol else base

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from femtl.adaptivity.bands import coarse_radiation_rates
-from femtl.adaptivity.discretisation import COARSE_ORDER, Discretisation
+from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.terminals import Terminals
-from femtl.adaptivity.truncation import spread, static_truncation
+from femtl.adaptivity.sweep import Extract
+from femtl.adaptivity.truncation import spread
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.circuit.waves import characteristic_impedance
@@ -20,14 +18,15 @@ from femtl.constants import C0, SLIGHTEST_LOSS
 from femtl.drivers.build_result import RADIATION
 from femtl.drivers.symmetry import in_own_terms
 from femtl.errors import SolveError, warn
-from femtl.modal.quasi_tem import continue_from_static, refined, static_modes
+from femtl.modal.quasi_tem import refined
 from femtl.postprocess.modal_quantities import ModalQuantities
-from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
+from femtl.postprocess.postprocessor import Postprocessor
 from femtl.results.modes import Line
 
 NOTABLE = 0.01  # a leak's share of α, or the loop's distance from the mode; not calibrated: what a designer minds
 ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent; a rule of thumb, below which two coarse solves are saved
 ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards the spike in Zc is narrower than this
+IDLE = 1e-4  # the choke's voltage over the line's: the loop and the mode then differ by about as little
 COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
 
 
@@ -91,18 +90,12 @@ def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantitie
             return
 
 
-def warn_if_loop_differs(
-    plan: MeshPlan,
-    terminals: Terminals,
-    frequencies: Array,
-    gamma: Array,
-    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
-) -> None:
-    """Compare a line that has no conductor at infinity with its free modes, on a coarse mesh."""
-    extent = np.ptp(np.reshape(plan.section.layout.focus, (2, 2)), axis=1).max()
+def warn_if_loop_differs(extract: Extract, coarse: CoarseProblem, frequencies: Array, gamma: Array) -> None:
+    """Compare a line that has no conductor at infinity with its free modes, on the coarse mesh."""
+    extent = np.ptp(np.reshape(coarse.discretisation.plan.section.layout.focus, (2, 2)), axis=1).max()
     large = frequencies[gamma.imag.max(axis=1) * extent > ELECTRICALLY_SMALL]
     for frequency in large[::-1][spread(len(large), COMPARED)].tolist():
-        if (pair := _loop_and_mode(plan, terminals, frequency, extract)) is None:
+        if (pair := _loop_and_mode(coarse, frequency, extract)) is None:
             continue
         k0, order = 2 * np.pi * frequency / C0, [np.argsort(-own.gamma[0].imag) for own in pair]
         indices = [-1j * own.gamma[0, modes] / k0 for own, modes in zip(pair, order, strict=True)]
@@ -119,23 +112,18 @@ def warn_if_loop_differs(
 
 
 def _loop_and_mode(
-    plan: MeshPlan,
-    terminals: Terminals,
-    frequency: float,
-    extract: Callable[[FieldIntegrals], tuple[ModalQuantities, Array]],
+    coarse: CoarseProblem, frequency: float, extract: Extract
 ) -> tuple[ModalQuantities, ModalQuantities] | None:
-    """None where the coarse mesh shows no one free mode."""
-    at = np.array([frequency])
-    plan = plan.narrowed(at)
+    """None where the choke has nothing to hold back, or the coarse mesh shows no one free mode."""
+    plan, terminals, gauge = coarse.discretisation.plan, coarse.terminals, coarse.pencil.space.gauge
     try:
-        # The free mode reaches as far as it takes to die away, and not only as far as a dipole's field.
-        far = replace(static_truncation(plan.labelled, at), growth=2.0)
-        radiation_rates = coarse_radiation_rates(Discretisation(plan), terminals, at)
-        truncation = radiation_rates.truncation(np.array([0]), far, exterior_media(plan.labelled).sheath(frequency))
-        choked, free = (Discretisation(plan, COARSE_ORDER + 1, truncation, choke).pencil() for choke in (True, False))
-        loop = continue_from_static(static_modes(choked, frequency, terminals.lines, terminals.reference))
+        x = coarse.modes(frequency).x[:, : gauge.size]
+        if (abs(x[:, gauge.choke]) < IDLE * abs(gauge.phi @ x.T).max(axis=0)).all():
+            return None
+        loop = coarse.retarded(frequency)
     except SolveError:
         return None
+    free = replace(coarse.discretisation, choke=False).pencil()
     if (mode := refined(loop, free, NOTABLE / 10)) is None:
         return None
     first, second = (

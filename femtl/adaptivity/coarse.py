@@ -1,0 +1,67 @@
+"""A line's modes on the cheapest useful discretisation. They plan the exterior and the mesh, and seed every solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femtl.adaptivity.discretisation import COARSE_ORDER, Discretisation, Grading
+from femtl.adaptivity.plan import digits_of
+from femtl.adaptivity.terminals import Terminals
+from femtl.adaptivity.truncation import Truncation
+from femtl.mesh.exterior import FIRST
+from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.quasi_tem import continue_from_static, static_modes
+
+NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
+MOST_KEPT = 16  # frequencies
+
+
+class CoarseProblem:
+    """Order 2, one more in a PML, and one ring at each corner whose field is infinite."""
+
+    def __init__(self, base: Discretisation, terminals: Terminals, truncation: Truncation | None) -> None:
+        plan, absorbs = base.plan, bool(truncation and truncation.absorbs)
+        order = COARSE_ORDER + absorbs
+        reach, rings = digits_of(order), tuple(int(corner.exponent < 1) for corner in plan.corners)
+        mesh = plan.mesh(reach, truncation, rings)
+        is_outside = abs(mesh.points.real[mesh.triangles]).max(axis=(1, 2)) > 1.001
+        grading = Grading(reach, rings, np.where(is_outside, order, COARSE_ORDER))
+        self.discretisation = replace(
+            base, order=order, truncation=truncation, choke=terminals.is_loop, grading=grading
+        )
+        self.terminals, self.pencil = terminals, self.discretisation.pencil()
+        self._known: dict[tuple[float, bool], Eigenspace] = {}
+
+    def within(self, truncation: Truncation | None) -> CoarseProblem:
+        """For another exterior: this very one, if the two begin with the same layers."""
+        plain = (
+            not t or not (t.absorbs or t.sheath or t.first < FIRST)
+            for t in (truncation, self.discretisation.truncation)
+        )
+        return self if all(plain) else CoarseProblem(self.discretisation, self.terminals, truncation)
+
+    def static(self, frequency: float) -> Eigenspace:
+        if (known := self._known.get((frequency, False))) is None:
+            lines, reference, is_tem = (
+                self.terminals.lines,
+                self.terminals.reference,
+                self.discretisation.plan.homogeneous,
+            )
+            known = self._kept(False, static_modes(self.pencil, frequency, lines, reference, is_tem))
+        return known
+
+    def retarded(self, frequency: float) -> Eigenspace:
+        return self._known.get((frequency, True)) or self._kept(True, continue_from_static(self.static(frequency)))
+
+    def modes(self, frequency: float) -> Eigenspace:
+        """The static ones, where those will do."""
+        static = self.static(frequency)
+        is_static = self.discretisation.plan.homogeneous or abs(static.values).max() < NEARLY_STATIC
+        return static if is_static else self.retarded(frequency)
+
+    def _kept(self, is_retarded: bool, modes: Eigenspace) -> Eigenspace:
+        if len(self._known) < 2 * MOST_KEPT:
+            self._known[modes.frequency, is_retarded] = modes
+        return modes
