@@ -22,11 +22,16 @@ from femtl.section.mirror import conductor_images, even_half, odd_half
 def line_halves(section: Section) -> list[Section]:
     """The even half, and the odd one if some signals mirror each other; nothing if there is no mirror line to use."""
     gaps = plate_gaps(section)
+    halves: list[Section] = []
     for axis in range(2):
         # A tie between endless planes is set back by their distance, which a mirror line between them would halve.
         if all(gap.axis == axis for gap in gaps) and (even := even_half(section, axis)):
-            return [half for half in (even, odd_half(even)) if half]
-    return []
+            if (odd := odd_half(even)) is None:
+                return [even]
+            halves = halves or [even, odd]
+    # A pair of perfect conductors has so few unknowns that setting up a second half costs more than it saves.
+    is_small = len(section.layout.signals) == 2 and all(s.material.perfect for s in section.shapes if s.is_conductor)
+    return [] if is_small else halves
 
 
 def unfolded(half: Section, quantities: ModalQuantities) -> ModalQuantities:

@@ -44,9 +44,16 @@ SECTIONS = {
         BOX,
         3e9,
     ),
-    "a pair between bridged pours": Section(
+    "strips between bridged pours": Section(
         "mm",
-        [SLAB, strip(-inf, -2, "g1"), strip(2, inf, "g2"), strip(-1.5, -0.5, "p"), strip(0.5, 1.5, "n")],
+        [
+            SLAB,
+            strip(-inf, -2, "g1"),
+            strip(2, inf, "g2"),
+            strip(-1.5, -0.5, "p"),
+            strip(0.5, 1.5, "n"),
+            strip(-0.2, 0.2, "m"),
+        ],
         frequency=5e9,
     ),
     "a loop in a choke, one above the other": Section(
