@@ -6,7 +6,7 @@ A layout is centred on its frame, so a mirror line is one of its two axes.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.geometry.curves import SNAP, joint_box
 from femtl.geometry.outlines import Circle, Ellipse, Rectangle
-from femtl.geometry.pieces import OUTSIDE, Piece, is_corner, joined, renumbered, stars
+from femtl.geometry.pieces import OUTSIDE, is_corner, joined, renumbered, stars
 from femtl.section.conductors import Conductor
 from femtl.section.domain import Wall
 from femtl.section.layout import Layout, Mirror
@@ -30,11 +30,13 @@ _NORMALS = (1, 1j)  # of the mirror, by axis
 
 def even_half(section: Section, axis: int) -> Section | None:
     """With a magnetic wall where the coordinate `axis` is central. None unless the other half is its exact image."""
-    layout, domain = _seamless(section), section.domain
+    domain = section.domain
     # Layers of metal can grow along the mirror line only from a wall that is convex, and meets it squarely.
     if any(wall.material for wall in domain.walls) and not isinstance(domain.outline, Rectangle | Circle | Ellipse):
         return None
-    if not _corners_match(layout, axis) or (images := _images(section, layout.pieces, axis)) is None:
+    layout = section.layout
+    images = _images(section, layout, axis) or _images(section, layout := _seamless(section), axis)
+    if not images:
         return None
     normal, box = _NORMALS[axis], joint_box([piece.curve.box for piece in layout.pieces])
     ends = [complex(*layout.origin) + layout.unit * end * _NORMALS[1 - axis] for end in box[2 - 2 * axis :][:2]]
@@ -122,9 +124,11 @@ def _corners_match(layout: Layout, axis: int) -> bool:
     return all(abs(z - image).min() < SNAP for image in _reflected(z, axis))
 
 
-def _images(section: Section, pieces: Sequence[Piece], axis: int) -> dict[int, int] | None:
+def _images(section: Section, layout: Layout, axis: int) -> dict[int, int] | None:
     """For each region of the negative half, one that holds its image; None unless all such are alike, and named so."""
-    walls = section.domain.walls
+    if not _corners_match(layout, axis):
+        return None
+    pieces, walls = layout.pieces, section.domain.walls
     points = _reflected(np.concatenate([piece.curve.at(_ALONG) for piece in pieces]), axis)
     found, pairs = np.zeros(len(points), bool), set()
     for other in pieces:
