@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from femtl.adaptivity.bands import samples
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult
 from femtl.adaptivity.residual import Estimator, Indicators
@@ -16,18 +16,24 @@ from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.reduced_basis import ReducedModel, ReducedSolution
+from femtl.physics.media import wavenumber
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 FEW = 8  # frequencies; a reduced model needs about as many solves
-TESTS = 48  # frequencies among which snapshots are chosen
-MODEL_SHARE = 0.1  # of `tol`, which the reduced model may spend
+TESTS = 24  # frequencies among which snapshots are chosen
+MODEL_SHARE = 0.3  # of `tol`, which the reduced model may spend
 GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the search for the modes
+ALONE = 0.3  # so does a line's with a smaller |γ²| in the mesh's units, since the section's other modes begin near 2
 MOST_SNAPSHOTS = 60  # bounds the time and memory of a reduced model that does not converge
 KEPT = 64  # solutions that a source of modes holds, as starts for other frequencies and orders
-CHUNK = 300_000  # matrix entries of reduced problems handled at once
-APART = 3  # the ratio of two snapshots' frequencies, from which each gets an estimate of its own
+READ_AT_ONCE = 100  # fields of reduced solutions; bounds the memory of their integrals
+WINDOW = 5  # the ratio of frequencies that are settled together; it trades false modes against solves
+OTHER_BASES = 2  # earlier ones that a frequency tries before it gets a solve of its own
+LEAST_GAIN = 2  # a line's error is taken as at least this many times its residual; typical of etched microstrips
+NEGLIGIBLE_SHARE = 3e-3  # of `tol`: the most that leaving a vector out of the basis may cost
+STALLED = 0.3  # a correction that leaves more of the residual is followed by a full solve
 
 Found = dict[float, Indicators]  # by frequency
 Extract = Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]  # also gives the modes [f, mode, field] in SI units
@@ -86,45 +92,44 @@ class Sweeper:
         return quantities, mix[0], x
 
     def _reduced(self, post: Postprocessor, frequencies: Array) -> OrderResult:
-        model, estimator = ReducedModel(post), self.estimator(post)
-        found: Found = {}
-
-        def add(modes: Eigenspace) -> None:
-            if (
-                estimator and all(abs(math.log(modes.frequency / f)) > math.log(APART) for f in found)
-            ) or modes.frequency == frequencies[0]:
-                self.direct(post, modes, estimator, found)
-            model.add(modes)
-
-        inside = [(f, guess) for f, guess in self._between if frequencies[0] < f < frequencies[-1]]
-        for frequency, guess in [(frequencies[-1], None), (frequencies[0], None), *inside]:
+        share = NEGLIGIBLE_SHARE * self.tol
+        model = ReducedModel(post, post.quasi_tem * (share if self.is_stationary else share * self.tol))
+        # A line's modes at its lowest frequency follow from those at its highest. A guide's may pass their cutoffs.
+        first = [(frequencies[-1], None)] + [(frequencies[0], None)] * (not post.quasi_tem)
+        for frequency, guess in first + [own for own in self._between if frequencies[0] < own[0] < frequencies[-1]]:
             self._report(post, len(model.frequencies), None)
-            add(self.modes_at(post.pencil, float(frequency), guess))
-        tests = _test_points(frequencies)
-        while True:
-            initial_guess = self._train(model, frequencies[tests], add)
-            chunks = np.array_split(frequencies, min(1 + len(frequencies) * model.size**2 // CHUNK, len(frequencies)))
-            solved = [model.solve(chunk, initial_guess) for chunk in chunks]
-            error = self._error(np.concatenate([part.residual for part in solved]))
-            worst = int(error.argmax())
-            if error[worst] <= 2 * MODEL_SHARE * self.tol or worst in tests or len(model.frequencies) >= MOST_SNAPSHOTS:
-                break
-            tests = np.union1d(tests, [worst])
-        # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
-        last = np.sort(model.frequencies)
-        between = model.solve(np.sqrt(last[1:] * last[:-1]), initial_guess)
-        self._between = [(f, self._guess(model, between, k)) for k, f in enumerate(between.frequency.tolist())][1:]
-        by_point, rows = [], []
-        for part in solved:
+            model.add(self.modes_at(post.pencil, float(frequency), guess))
+        exact, parts, errors = set(model.frequencies), list[ReducedSolution](), list[Array]()
+        for own in _windows(post, frequencies):
+            tests = self._train(model, model.solve(own[_test_points(own)]), exact)
+            if len(own) > len(tests.frequency):
+                solved = model.solve(own, tests).improved(np.searchsorted(own, tests.frequency), tests)
+                for omitted in range(1, min(len(model.frequencies), OTHER_BASES + 1)):
+                    solved = self._improved(model, solved, omitted)
+                tests = self._train(model, solved, exact)
+            parts.insert(0, tests)
+            errors.insert(0, self._error(tests.residual))
+        solved, error = ReducedSolution.joined(parts), np.concatenate(errors)
+        found: Found = {}
+        if estimator := self.estimator(post):
+            for k in np.searchsorted(frequencies, samples(frequencies, len(frequencies))).tolist():
+                self.direct(post, model.expanded(solved, k), estimator, found)
+        elif len(last := np.unique(model.frequencies)) > 1:
+            # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
+            between = model.solve(np.sqrt(last[1:] * last[:-1]), solved)
+            self._between = [(f, self._guess(model, between, k)) for k, f in enumerate(between.frequency.tolist())][1:]
+        by_point, rows, step = [], [], max(READ_AT_ONCE // solved.rows.shape[1], 1)
+        for start in range(0, len(frequencies), step):
+            part = solved[start : start + step]
             quantities, mix = self.extract(model.read(part))
             by_point.append(quantities)
             rows.append(mix @ part.rows)
-        basis, coefficients = model.basis, np.concatenate(rows)
+        coefficients = np.concatenate(rows)
         return OrderResult(
             ModalQuantities.joined(by_point),
             error,
-            lambda k, mode: (post.pencil, coefficients[k, mode] @ basis),
-            basis.shape[1],
+            lambda k, mode: (post.pencil, model.vectors(coefficients[k, [mode]])[0]),
+            post.pencil.space.size,
             *_between(found, frequencies),
         )
 
@@ -137,23 +142,58 @@ class Sweeper:
     def _guess(self, model: ReducedModel, solved: ReducedSolution, k: int) -> Eigenspace | None:
         return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
 
-    def _train(self, model: ReducedModel, tests: Array, add: Callable[[Eigenspace], None]) -> ReducedSolution:
-        """Add a snapshot where the residual is largest, and learn from each what error a residual stands for."""
-        while True:
-            solved = model.solve(tests)
-            fresh = np.flatnonzero(~np.isin(tests, model.frequencies))
-            if not len(fresh) or len(model.frequencies) >= MOST_SNAPSHOTS:
-                return solved
-            worst = fresh[solved.residual[fresh].argmax()]
-            if self._error(solved.residual[[worst]])[0] <= MODEL_SHARE * self.tol:
-                return solved
-            self._report(model.post, len(model.frequencies), None)
-            modes = self.modes_at(model.post.pencil, float(tests[worst]), self._guess(model, solved, worst))
-            if np.isfinite(solved.residual[worst]):
-                guess, truth = self.extract(model.read(solved[[worst]]))[0], self.direct(model.post, modes)[0]
-                missed = float(difference(guess, truth, tests[[worst]])[0])
-                self._gains.append(min(missed, 1) / self._scaled(solved.residual)[worst])
-            add(modes)
+    def _improved(self, model: ReducedModel, solved: ReducedSolution, omitted: int = 0) -> ReducedSolution:
+        """Solved again where the error is too large."""
+        which = np.flatnonzero(self._error(solved.residual) > MODEL_SHARE * self.tol)
+        if not len(which):
+            return solved
+        return solved.improved(
+            which,
+            model.solve(
+                solved.frequency[which], solved if omitted or len(solved.frequency) > 2 * TESTS else None, omitted
+            ),
+        )
+
+    def _train(self, model: ReducedModel, solved: ReducedSolution, exact: set[float]) -> ReducedSolution:
+        """Improve the model where its residual is largest, and learn from each step what error a residual stands for.
+
+        The cheapest step that cuts the residual there is taken. `exact` are the frequencies that were solved in full.
+        """
+        post = model.post
+        while (
+            len(fresh := np.flatnonzero(~np.isin(solved.frequency, list(exact))))
+            and len(model.frequencies) < MOST_SNAPSHOTS
+        ):
+            worst = int(fresh[solved.residual[fresh].argmax()])
+            before, truth = solved[[worst]], None
+            if self._error(before.residual)[0] <= MODEL_SHARE * self.tol:
+                break
+            self._report(post, len(model.frequencies), None)
+            is_known = bool(np.isfinite(before.residual[0]))
+            is_plain = self._error(before.residual)[0] < GOOD_GUESS or model.largest_square(before) < ALONE
+            steps = [True, False][not before.is_magnetic[0] :] if is_known and is_plain and post.quasi_tem else []
+            for is_magnetic in steps:
+                model.correct(solved[[worst]], is_magnetic)
+                solved = self._improved(model, solved)
+                if solved.residual[worst] < STALLED * before.residual[0]:
+                    truth = self.extract(model.read(solved[[worst]]))[0]
+                    break
+            else:
+                modes = self.modes_at(post.pencil, float(before.frequency[0]), self._guess(model, solved, worst))
+                truth = self.direct(post, modes)[0] if is_known else None
+                model.add(modes)
+                exact.add(modes.frequency)
+                del modes  # with its factors
+                solved = self._improved(model, solved)
+            if truth:
+                missed = float(difference(self.extract(model.read(before))[0], truth, before.frequency)[0])
+                self._gains.append(
+                    max(
+                        min(missed, 1) / self._scaled(before.residual)[0],
+                        LEAST_GAIN * (post.quasi_tem and self.is_stationary),
+                    )
+                )
+        return solved
 
 
 def _between(found: Found, frequencies: Array) -> tuple[Array | None, Indicators | None]:
@@ -164,6 +204,19 @@ def _between(found: Found, frequencies: Array) -> tuple[Array | None, Indicators
     totals = np.array([found[f].total for f in known])
     below, above = np.searchsorted(known, frequencies, "right") - 1, np.searchsorted(known, frequencies)
     return np.maximum(totals[below], totals[above]), Indicators.joined(list(found.values()))
+
+
+def _windows(post: Postprocessor, frequencies: Array) -> Iterator[Array]:
+    """Runs of the frequencies, from the highest down.
+
+    A line's far field at a much lower frequency brings false modes into the basis, so it must not be there yet.
+    """
+    radius = abs(post.pencil.space.mesh.points).max()
+    while len(frequencies):
+        is_large = post.quasi_tem and wavenumber(frequencies[-1], post.pencil.media.unit) * radius > 1
+        start = int(np.searchsorted(frequencies, is_large * frequencies[-1] / WINDOW))
+        yield frequencies[start:]
+        frequencies = frequencies[:start]
 
 
 def _test_points(frequencies: Array) -> Array:

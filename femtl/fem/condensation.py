@@ -73,6 +73,7 @@ class Subspace:
     def of(space: Space, block: str, is_wanted: Array) -> Subspace:
         """`is_wanted` [unknown] chooses among the edges' unknowns."""
         edges = np.arange(space.gauge.size + (block == "psi"), space.outer, 2)
+        edges = np.flatnonzero(space.blocks[: space.outer] == 2) if block == "all psi" else edges
         unknowns, rows, first = [edges[is_wanted[edges]]], [], 0
         for batch, start in zip(space.batches, space.bubble_starts, strict=False):
             (kept, outer), own, each = _kept(batch.order, block), slots(batch.order), np.arange(len(batch.triangles))
@@ -156,7 +157,7 @@ class CondensedLU:
 def _split(columns: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
     pieces, start = [], 0
     for count, size in shapes:
-        pieces.append(columns[start : start + count * size].reshape(count, size, -1))
+        pieces.append(columns[start : start + count * size].reshape(count, size, columns.shape[1]))
         start += count * size
     return pieces
 

@@ -60,7 +60,7 @@ class Slots:
     outer: int
     size: int
     fields: dict[str, sp.csr_array]  # [local coefficient, slot]
-    higher: dict[str, Array]  # the slots beyond the lowest order: those of "psi", and those of "e"
+    higher: dict[str, Array]  # the slots beyond the lowest order: those of "psi" and of "e"; and "all psi"
 
 
 @cache
@@ -75,7 +75,8 @@ def slots(order: int) -> Slots:
         "h": selection(np.r_[h, psi_edge, psi, rot], size),
         "u": selection(np.r_[u, psi_edge, psi], size) - selection(np.r_[-1, -1, -1, phi_edge, phi], size),
     }
-    return Slots(12 + 2 * edge, size, fields, {"psi": np.r_[psi_edge, psi], "e": np.r_[phi_edge, phi, rot]})
+    blocks = {"psi": np.r_[psi_edge, psi], "e": np.r_[phi_edge, phi, rot], "all psi": np.r_[h, u, psi_edge, psi]}
+    return Slots(12 + 2 * edge, size, fields, blocks)
 
 
 @cache

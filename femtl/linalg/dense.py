@@ -8,7 +8,7 @@ from femtl.arrays import Array
 
 REAL = 1e-10  # a real pencil's eigenvalues with less of an imaginary part are degenerate, not complex
 ROUNDS = 8
-SETTLED = 1e-5  # an eigenvalue's move in the last step; the convergence is cubic
+SETTLED = 1e-4  # an eigenvalue's move in the last step; the convergence is cubic
 OFF_POLE = 1e-9
 
 
@@ -48,18 +48,23 @@ def scaled_solve(matrix: Array, loads: Array, sizes: Array) -> Array:
     return scale * np.linalg.solve(scale * matrix * scale.mT, scale * loads)
 
 
+def shifted_solve(A: Array, B: Array, a: Array, b: Array, shifts: Array, loads: Array) -> Array:
+    """(A − shift B)⁻¹ load, for each of the `shifts` [f, k] with its own of the `loads` [f, k, i]."""
+    scale = 1 / np.sqrt(a + abs(shifts).max(axis=1, keepdims=True) * b)[:, None]
+    A, B = (scale.mT * scale * matrix for matrix in (A, B))
+    pairs = zip(shifts.T[..., None, None], (scale * loads).swapaxes(0, 1)[..., None], strict=True)
+    return scale * np.stack([np.linalg.solve(A - shift * B, load)[..., 0] for shift, load in pairs], axis=1)
+
+
 def rayleigh_iteration(A: Array, B: Array, a: Array, b: Array, seeds: Array) -> tuple[Array, Array, Array]:
     """Eigenvalues and vectors near the seeds [f, mode, i], and whether [f] they settled. `a` and `b` are `sizes`."""
     seeds = seeds.astype(np.result_type(A, B, seeds))
     values, mix = diagonalise(seeds @ A @ seeds.mT, seeds @ B @ seeds.mT)
     rows, active = mix @ seeds, np.arange(len(A))
     for _ in range(ROUNDS):
-        own_a, own_b, x = A[active], B[active], rows[active]
-        for k in range(x.shape[1]):
-            shift = values[active, k, None] * (1 + OFF_POLE)
-            matrix, sizes = own_a - shift[..., None] * own_b, a[active] + abs(shift) * b[active]
-            solved = scaled_solve(matrix, own_b @ x[:, k, :, None], sizes)[..., 0]
-            x[:, k] = solved / abs(solved).max(axis=1, keepdims=True)
+        own_a, own_b = (A, B) if len(active) == len(A) else (A[active], B[active])
+        x = shifted_solve(own_a, own_b, a[active], b[active], values[active] * (1 + OFF_POLE), rows[active] @ own_b)
+        x /= abs(x).max(axis=2, keepdims=True)
         moved, mix = diagonalise(x @ own_a @ x.mT, x @ own_b @ x.mT)
         rows, values = rows.astype(np.result_type(rows, mix)), values.astype(np.result_type(values, moved))
         change = abs(moved[:, :, None] / values[active, None] - 1).min(axis=2).max(axis=1)

@@ -43,7 +43,7 @@ def converge_from_guess(
     pencil: Pencil, coefficients: Array, seeds: Seeds, values: Array, tol: float, retries: int = 3
 ) -> Converged:
     """As many modes as seeds. `values` are guesses of their γ², and `tol` is what the results are to meet."""
-    accuracy = 0.1 * tol * _loss_ratio(values, coefficients)
+    accuracy = 0.1 * tol * loss_ratio(values, coefficients)
     centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
     found = _most_alike(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
     if found.converged or not retries or found.share < MAJORITY / 2:
@@ -81,7 +81,7 @@ def _joined(parts: list[Converged], share: float, competing_overlap: float) -> C
     )
 
 
-def _loss_ratio(values: Array, coefficients: Array) -> float:
+def loss_ratio(values: Array, coefficients: Array) -> float:
     """The smaller of α and β over |γ|, since each is to meet the tolerance; 1 where one is exactly 0."""
     if np.isrealobj(coefficients) and np.isrealobj(values):
         return 1.0

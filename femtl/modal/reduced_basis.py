@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from femtl.arrays import Array
 from femtl.constants import SLIGHTEST_LOSS
-from femtl.linalg.dense import diagonal, rayleigh_iteration, scaled_solve, shares
+from femtl.fem.condensation import Subspace
+from femtl.linalg.dense import diagonal, rayleigh_iteration, scaled_solve, shares, shifted_solve
 from femtl.modal.eigenspace import Eigenspace, matching
-from femtl.modal.from_guess import MAJORITY
+from femtl.modal.from_guess import MAJORITY, OFFSET, loss_ratio
 from femtl.modal.projection import Projection
+from femtl.modal.shift_invert import ShiftInvert
+from femtl.postprocess.integrals import Integrals
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
+
+CHUNK = 400_000  # matrix entries of reduced problems handled at once
+MOSTLY = 0.9  # of the residual: with this much in ψ, an eddy-current solve gains a digit
+ADJOINT_SHARE = 0.25  # the error that a product of two residuals stands for, beside a square's; from etched microstrips
+BESIDE = 1e-6  # a shift's distance from an eigenvalue, at which the rest of a solution still has ten digits
 
 
 @dataclass(frozen=True)
@@ -21,79 +30,181 @@ class ReducedSolution:
     rows: Array  # [f, field, basis vector]
     values: Array  # [f, mode]
     residual: Array  # [f]: about proportional to the error; inf where the modes were lost
+    is_magnetic: Array  # [f]: whether that error is mostly in ψ
+    is_retarded: Array  # [f]: whether it is mostly that of the currents' adjoint fields
 
-    def __getitem__(self, which: list[int]) -> ReducedSolution:
-        return ReducedSolution(self.frequency[which], self.rows[which], self.values[which], self.residual[which])
+    def __getitem__(self, which: list[int] | slice | Array) -> ReducedSolution:
+        return ReducedSolution(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @staticmethod
+    def joined(parts: list[ReducedSolution]) -> ReducedSolution:
+        size = max(part.rows.shape[2] for part in parts)
+        arrays = (vars(replace(part, rows=_padded(part.rows, size))).values() for part in parts)
+        return ReducedSolution(*map(np.concatenate, zip(*arrays, strict=True)))
+
+    def improved(self, which: Array, other: ReducedSolution) -> ReducedSolution:
+        """With the `other` solutions of the frequencies `which`, where they are better.
+
+        A projected pencil has false modes, and a frequency at which one passes is better served by another basis.
+        """
+        chosen, better = np.arange(len(self.frequency)), np.flatnonzero(other.residual <= self.residual[which])
+        chosen[which[better]] = len(chosen) + better
+        return ReducedSolution.joined([self, other])[chosen]
 
 
 class ReducedModel:
-    def __init__(self, post: Postprocessor) -> None:
-        self.post = post
+    """A line's basis leaves out what holds less than `negligible` of the energy that any of its results rests on."""
+
+    def __init__(self, post: Postprocessor, negligible: float = 0) -> None:
+        self.post, self._negligible = post, negligible
         self.frequencies: list[float] = []
         self._rows: list[Array] = []
 
     @property
-    def basis(self) -> Array:
-        return self._projection.vectors[self._projection.sketches :]
-
-    @property
     def size(self) -> int:
-        return len(self.basis)
+        return len(self._projection.block) - self._projection.sketches
 
-    def add(self, modes: Eigenspace) -> None:
-        coefficients = self.post.pencil.media.coefficients(modes.frequency)
+    def add(self, modes: Eigenspace, with_adjoints: bool = True) -> None:
+        """A snapshot."""
+        pencil = self.post.pencil
+        coefficients = pencil.media.coefficients(modes.frequency)
         if not self.frequencies:
-            self._projection = Projection(
-                self.post.pencil, self.post.pencil.norms(coefficients, abs(modes.values).max())
-            )
-            # With each line's plateaus in the basis, its current is as accurate as γ.
-            self._projection.extend(self.post.pencil.space.plateaus(self.post.lines))
+            self._projection = Projection(pencil, pencil.norms(coefficients, abs(modes.values).max()))
+            self._slowness = float(abs(modes.values).max()) / modes.frequency**2
+            # With each line's plateaus in the basis, a current that is not retarded is as accurate as γ.
+            self._projection.extend(pencil.space.plateaus(self.post.lines))
         x = self.post.normalised(modes.x, self.post.functionals, coefficients)
-        self._projection.extend(x)
-        if modes.inverse:  # a derivative is worth about as much as another snapshot, and needs no new factors
-            self._projection.extend(
-                modes.inverse.frequency_derivative(x, self.post.pencil.media.slopes(modes.frequency))
-            )
+        heavy = pencil.times(pencil.local(x), coefficients, in_b=True)
+        others = [self._companions(x, heavy, modes.frequency, modes.inverse, with_adjoints)] if modes.inverse else []
+        self._extend(np.vstack([x, *others]), coefficients, modes.values, x @ heavy.T)
         self.frequencies.append(modes.frequency)
         self._rows.append(self._projection.coordinates(x))
-        self._functionals, self._paths = self.post.functionals.projected(self.basis), self.post.paths @ self.basis.T
 
-    def solve(self, frequencies: Array, initial_guess: ReducedSolution | None = None) -> ReducedSolution:
-        """Starts from the nearest snapshot, or from the nearest frequency of a `initial_guess`."""
-        known = np.array(self.frequencies) if initial_guess is None else initial_guess.frequency
-        padded = [np.pad(rows, ((0, 0), (0, self.size - rows.shape[1]))) for rows in self._rows]
-        seeds = (np.array(padded) if initial_guess is None else initial_guess.rows)[
-            abs(np.log(frequencies[:, None] / known)).argmin(axis=1)
-        ]
-        coefficients, whole = self.post.pencil.media.coefficients(frequencies), self._projection.integrals()
-        A, B = whole.pencil(coefficients)
-        a, b = (
-            (abs(whole.weights(coefficients)) * side) @ abs(diagonal(whole.bilinear))
-            for side in (~whole.in_b, whole.in_b)
+    def largest_square(self, solved: ReducedSolution) -> float:
+        """The largest |γ²| of these modes, or of the first snapshot's at their frequency and its speed."""
+        return max(float(abs(solved.values).max()), self._slowness * float(solved.frequency.max()) ** 2)
+
+    def correct(self, solved: ReducedSolution, is_magnetic: bool) -> None:
+        """Add what a line's reduced solution at one frequency lacks: in ψ alone, or by one coupled solve."""
+        pencil, frequency, values = self.post.pencil, float(solved.frequency[0]), solved.values[0]
+        coefficients, x = pencil.media.coefficients(frequency), self.vectors(solved.rows[0])
+        if not is_magnetic:
+            inverse = ShiftInvert(pencil, coefficients, values.mean() * (1 + OFFSET))
+            self.add(Eigenspace(pencil, frequency, inverse(inverse(x)), values, inverse), bool(solved.is_retarded[0]))
+            return
+        # A does not see ψ, so its equation is an eddy-current problem.
+        eddy = pencil.factored(coefficients * pencil.media.in_b[:, None], -1, self._psi)
+        step = eddy.correction(heavy := pencil.times(pencil.local(x), coefficients, in_b=True))
+        slope = eddy.correction(pencil.times(pencil.local(x - step), pencil.media.slopes(frequency), in_b=True))
+        self._extend(np.vstack([step, slope]), coefficients, values, x @ heavy.T)
+        self.frequencies.append(frequency)
+        self._rows.append(self._projection.coordinates(x - step))
+
+    def _companions(self, x: Array, heavy: Array, frequency: float, inverse: ShiftInvert, with_adjoints: bool) -> Array:
+        """What the same factors give besides the modes x: their derivatives, each worth about as much as a snapshot.
+
+        And for a line, the adjoint field of each current. Without it, retardation makes Z and Y err by the fields'
+        error, and not by its square. `heavy` is B x.
+        """
+        pencil, functionals = self.post.pencil, self.post.functionals
+        local, slopes = pencil.local(x), pencil.media.slopes(frequency)
+        loads = pencil.times(local, slopes, False) - inverse.shift * pencil.times(local, slopes, True)
+        if self.post.quasi_tem:
+            currents = functionals.mixing(inverse.coefficients) @ functionals.readings
+            loads = np.vstack([loads, inverse.shift * (x @ heavy.T) @ currents]) if with_adjoints else loads
+            loads -= np.linalg.solve(x @ heavy.T, x @ loads.T).T @ heavy  # or the modes themselves would swamp them
+        return inverse.solve(loads)
+
+    @cached_property
+    def _psi(self) -> Subspace:
+        space = self.post.pencil.space
+        return Subspace.of(space, "all psi", np.ones(space.size, bool))
+
+    def _extend(self, x: Array, coefficients: Array, values: Array, overlap: Array) -> None:
+        """`overlap` is xᵀBx of the fields with unit currents, which is Z/(jωμ0)."""
+        weights = None
+        if self._negligible:
+            square, Z = abs(values).max(), diagonal(overlap)
+            energy = square * np.minimum(abs(Z.real), loss_ratio(values, coefficients) * abs(Z)).max()
+            weights = self.post.pencil.norms(coefficients, square) / np.sqrt(self._negligible * energy)
+        self._projection.extend(x, weights)
+        functionals = self.post.functionals
+        sensed, paths = (self._projection.projected(own) for own in (functionals.readings, self.post.paths))
+        self._sensed, self._paths = sensed, paths[:, self._projection.sketches :]
+        self._functionals = replace(functionals, readings=sensed[:, self._projection.sketches :])
+
+    def vectors(self, rows: Array) -> Array:
+        """[vector, unknown] of the combinations [vector, basis vector]."""
+        return self._projection.expanded(_padded(rows, self.size))
+
+    def solve(self, frequencies: Array, guess: ReducedSolution | None = None, omitted: int = 0) -> ReducedSolution:
+        """Starts from the nearest snapshot, or from the nearest of a `guess`. The last snapshots may be `omitted`."""
+        size = self._rows[-1 - omitted].shape[1]
+        step = max(CHUNK // size**2, 1)
+        known = np.array(self.frequencies) if guess is None else guess.frequency
+        starts = np.array([_padded(rows, size) for rows in self._rows]) if guess is None else _padded(guess.rows, size)
+        seeds = starts[abs(np.log(frequencies[:, None] / known)).argmin(axis=1)]
+        whole = self._projection.integrals(size)
+        chunks = (slice(k, k + step) for k in range(0, len(frequencies), step))
+        return ReducedSolution.joined([self._solved(whole, frequencies[own], seeds[own]) for own in chunks])
+
+    def _solved(self, whole: Integrals, frequencies: Array, seeds: Array) -> ReducedSolution:
+        coefficients, sensed = (
+            self.post.pencil.media.coefficients(frequencies),
+            self._sensed[:, : whole.bilinear.shape[-1]],
         )
+        functionals = replace(self._functionals, readings=sensed[:, self._projection.sketches :])
+        weights = whole.weights(coefficients)
+        A, B = (_summed(weights[:, side], whole.bilinear[side]) for side in (~whole.in_b, whole.in_b))
+        a, b = ((abs(weights) * side) @ abs(diagonal(whole.bilinear)) for side in (~whole.in_b, whole.in_b))
         tests, own = slice(self._projection.sketches), slice(self._projection.sketches, None)
         with np.errstate(all="ignore"):  # a spurious solution shows in its residual
-            rows, values, correlation = self._modes(A[:, own, own], B[:, own, own], a[:, own], b[:, own], seeds)
+            currents = functionals.mixing(coefficients) @ sensed if self.post.quasi_tem else None
+            rows, values, correlation, adjoint = self._modes(
+                A[:, own, own],
+                B[:, own, own],
+                a[:, own],
+                b[:, own],
+                seeds,
+                None if currents is None else currents[..., own],
+            )
             stiff, heavy = rows @ A[:, own], values[..., None] * (rows @ B[:, own])
             energy = sum(abs((load[..., own] * rows.conj()).sum(axis=2)) for load in (stiff, heavy))
             scale = a[:, None, tests] + abs(values[..., None]) * b[:, None, tests]
-            residual = (abs(stiff - heavy)[..., tests] ** 2 / scale).mean(axis=2) * self.basis.shape[1] / energy
+            misses = abs(stiff - heavy)[..., tests] ** 2 / scale
+            residual, in_psi = (
+                misses.mean(axis=2),
+                misses[..., self._projection.block[tests] == 2].sum(axis=2) / misses.shape[2],
+            )
+            is_retarded = np.zeros(len(frequencies), bool)
+            if currents is not None:  # a current errs by the product of the two residuals
+                load = _own_currents(rows, B[:, own, own], currents[..., own]) @ currents * values[..., None]
+                load -= (load[..., own] @ rows.mT / diagonal(heavy[..., own] @ rows.mT)[:, None]) @ heavy
+                missed = (
+                    adjoint @ A[:, own, tests] - values[..., None] * (adjoint @ B[:, own, tests]) - load[..., tests]
+                )
+                product = ADJOINT_SHARE * np.sqrt(residual * (abs(missed) ** 2 / scale).mean(axis=2))
+                is_retarded, residual = (product > residual).any(axis=1), np.maximum(residual, product)
+            residual, in_psi = (part * self.post.pencil.space.size / energy for part in (residual, in_psi))
+            is_magnetic = in_psi.sum(axis=1) > MOSTLY * residual.sum(axis=1)
             if np.iscomplexobj(A):  # the loss is to meet the tolerance too
                 root = np.sqrt(values)
                 residual /= np.maximum(np.minimum(abs(root.real), abs(root.imag)) / abs(root), SLIGHTEST_LOSS)
                 if self.post.quasi_tem:  # and so is L, however small beside R
-                    unit = self.post.normalised(rows, self._functionals, coefficients)
+                    unit = self.post.normalised(rows, functionals, coefficients)
                     Z = diagonal(unit @ B[:, own, own] @ unit.mT)
                     residual /= (abs(Z.real).max(axis=1) / abs(Z).max(axis=1))[:, None]
             residual = np.where(correlation > MAJORITY, np.maximum(residual.max(axis=1), 1e-300), np.inf)
-            rows = self.post.normalised(rows, self._functionals, coefficients)
-        return ReducedSolution(frequencies, rows, values, np.nan_to_num(residual, nan=np.inf, posinf=np.inf))
+            rows = self.post.normalised(rows, functionals, coefficients)
+        return ReducedSolution(
+            frequencies, rows, values, np.nan_to_num(residual, nan=np.inf, posinf=np.inf), is_magnetic, is_retarded
+        )
 
     def expanded(self, solved: ReducedSolution, k: int) -> Eigenspace:
-        return Eigenspace(self.post.pencil, float(solved.frequency[k]), solved.rows[k] @ self.basis, solved.values[k])
+        return Eigenspace(self.post.pencil, float(solved.frequency[k]), self.vectors(solved.rows[k]), solved.values[k])
 
     def read(self, solved: ReducedSolution) -> FieldIntegrals:
-        media, rows = self.post.pencil.media, solved.rows
+        media, rows = self.post.pencil.media, _padded(solved.rows, self.size)
         coefficients, integrals = media.coefficients(solved.frequency), self._projection.integrals_of(rows)
         return FieldIntegrals(
             media,
@@ -104,12 +215,18 @@ class ReducedModel:
             self._paths @ rows.mT,
         )
 
-    def _modes(self, A: Array, B: Array, a: Array, b: Array, seeds: Array) -> tuple[Array, Array, Array]:
-        """A does not see ψ. Eliminating it removes the false family γ² = 0, and fits the seeds' h to the frequency."""
-        is_psi = self._projection.block[self._projection.sketches :] == 2
+    def _modes(
+        self, A: Array, B: Array, a: Array, b: Array, seeds: Array, currents: Array | None
+    ) -> tuple[Array, Array, Array, Array]:
+        """The modes, their γ², their likeness to the seeds, and the adjoint field of each one's own `currents`.
+
+        A does not see ψ. Eliminating it removes the false family γ² = 0, and fits the seeds' h to the frequency.
+        """
+        is_psi = self._projection.block[self._projection.sketches :][: seeds.shape[2]] == 2
         psi, rest = np.flatnonzero(is_psi), np.flatnonzero(~is_psi)
-        coupling = B[:, psi[:, None], rest]
-        extension = -scaled_solve(B[:, psi[:, None], psi], coupling, b[:, psi])
+        coupling, currents = B[:, psi[:, None], rest], seeds[:, :0].real if currents is None else currents
+        solved = -scaled_solve(B[:, psi[:, None], psi], np.concatenate([coupling, currents[..., psi].mT], 2), b[:, psi])
+        extension, driven = solved[..., : len(rest)], solved[..., len(rest) :]
         A, B, start = A[:, rest[:, None], rest], B[:, rest[:, None], rest] + coupling.mT @ extension, seeds[..., rest]
         values, found, settled = rayleigh_iteration(A, B, a[:, rest], b[:, rest], start)
         cross, own = start @ B @ found.mT, start @ B @ start.mT
@@ -123,6 +240,34 @@ class ReducedModel:
                 values[k, order],
                 alike.min(),
             )
-        rows = np.zeros(seeds.shape, found.dtype)
+        rows, adjoint = np.zeros((2, *seeds.shape), found.dtype)
         rows[..., rest], rows[..., psi] = found, found @ extension.mT
-        return rows, values, correlation * settled
+        if self.post.quasi_tem:
+            currents = currents[..., rest] + currents[..., psi] @ extension
+            mix, heavy = _own_currents(found, B, currents), found @ B
+            loads = mix @ currents
+            loads = (loads - (loads @ found.mT / diagonal(heavy @ found.mT)[:, None]) @ heavy) * values[..., None]
+            free = shifted_solve(A, B, a[:, rest], b[:, rest], values * (1 + BESIDE), loads)
+            free -= (free @ heavy.mT / diagonal(heavy @ found.mT)[:, None]) @ found
+            adjoint[..., rest], adjoint[..., psi] = free, free @ extension.mT + mix @ driven.mT
+        return rows, values, correlation * settled, adjoint
+
+
+def _own_currents(modes: Array, B: Array, currents: Array) -> Array:
+    """[f, mode, line]: the sum of the `currents` [f, line, i] that gives xᵀBx of each mode, with the least weights."""
+    carried = modes @ currents.mT
+    return carried.conj() * (diagonal(modes @ B @ modes.mT) / (abs(carried) ** 2).sum(axis=2))[..., None]
+
+
+def _summed(weights: Array, pieces: Array) -> Array:
+    """Σ weights [f, piece] × pieces [piece, i, j], without a complex copy of real pieces."""
+    if np.isrealobj(weights) or np.iscomplexobj(pieces):
+        return np.tensordot(weights, pieces, 1)
+    total = np.empty((len(weights), *pieces.shape[1:]), complex)
+    total.real, total.imag = (np.tensordot(part, pieces, 1) for part in (weights.real, weights.imag))
+    return total
+
+
+def _padded(rows: Array, size: int) -> Array:
+    """Combinations [..., basis vector] on a basis of another size."""
+    return np.pad(rows[..., :size], [*[(0, 0)] * (rows.ndim - 1), (0, max(size - rows.shape[-1], 0))])

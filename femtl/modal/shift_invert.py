@@ -49,12 +49,8 @@ class ShiftInvert:
             return self._lu.solve(self.pencil.times(local, self.coefficients, in_b=True))
         return self._lu.solve(self.pencil.flux(local["h"], self.coefficients, "e"))
 
-    def frequency_derivative(self, x: Array, slopes: Array) -> Array:
-        """About the way that modes near the shift change with frequency, given the factors' slopes."""
-        local = self.pencil.local(x)
-        return self._lu.solve(
-            self.pencil.times(local, slopes, False) - self.shift * self.pencil.times(local, slopes, True)
-        )
+    def solve(self, loads: Array) -> Array:
+        return self._lu.solve(loads)
 
     def overlaps(self, local: Local) -> tuple[Array, Array]:
         """The loads [seed, unknown] that give a mode's overlap with these fields, and their own [seed, seed]."""

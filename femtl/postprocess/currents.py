@@ -10,7 +10,7 @@ displacement current is taken off. The first keeps its digits towards DC, and th
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -46,9 +46,6 @@ class CurrentFunctionals:
     def currents(self, x: Array, coefficients: Array) -> Array:
         """[..., line, vector], from x [..., vector, unknown]."""
         return self.mixing(coefficients) @ (self.readings @ x.mT)
-
-    def projected(self, basis: Array) -> CurrentFunctionals:
-        return replace(self, readings=self.readings @ basis.T)
 
 
 def current_functionals(pencil: Pencil, bodies: Sequence[int]) -> CurrentFunctionals:
