@@ -15,7 +15,7 @@ from femtl.adaptivity.metals import SHARE_OF_TOL, Impedance, decay_rates, face_l
 from femtl.adaptivity.terminals import choke_contour, choke_of
 from femtl.adaptivity.truncation import NEPERS_PER_DIGIT, Truncation, static_truncation
 from femtl.arrays import Array
-from femtl.base.limits import MAX_UNKNOWNS, MAX_WAVELENGTHS
+from femtl.base.limits import MAX_GUIDE_WAVELENGTHS, MAX_UNKNOWNS, MAX_WAVELENGTHS
 from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.errors import InputError
@@ -36,12 +36,13 @@ from femtl.section import Section
 from femtl.section.paths import Path
 
 LONGEST_EDGE = 0.45  # wavelengths; a longer one saves triangles, and costs orders
+DECAY_LENGTHS = 5  # the longest edge on a face behind which the field dies away; it trades the same
 WIDE_GAP = 300  # a ratio of frequencies, past which two meshes are cheaper than one with the layers of both
 SAMPLES = 9  # frequencies of a band at which materials are looked at
 
 
 class TooLarge(InputError):
-    """The next mesh would pass the limit of unknowns."""
+    """The next mesh would pass the limit of unknowns, or of wavelengths."""
 
 
 def digits_of(order: int) -> float:
@@ -69,6 +70,7 @@ class MeshPlan:
 
     The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
     `near` is about the n_eff of an open guide's modes, if that is known. `terms` are a user's.
+    With a `floor`, only a guide's modes of a higher n_eff² are resolved.
     """
 
     def __init__(
@@ -81,8 +83,9 @@ class MeshPlan:
         tied: bool = False,
         near: float = math.inf,
         terms: tuple[Term, ...] = (),
+        floor: float | None = None,
     ) -> None:
-        self.terms = terms
+        self.terms, self.floor = terms, floor
         self.joined: tuple[int, ...] = ()  # see `Constraints`
         self._joining_error = 0.0
         self._unmoved: MeshPlan | None = None
@@ -105,8 +108,10 @@ class MeshPlan:
     def _make_coarse_mesh(
         self, section: Section, frequencies: Array, paths: Sequence[Path], count: int, limit: float = math.inf
     ) -> None:
-        longest = _longest_edges(section, float(np.max(frequencies)), count, limit, self._near)
-        self._drawn, self._coarse = section, coarse_mesh(section, longest, paths)
+        frequency = float(np.max(frequencies))
+        longest = _longest_edges(section, frequency, count, limit, self._near, self.floor)
+        faces = [] if self.floor is None else _face_edges(section, frequency, self.floor, self.tol)
+        self._drawn, self._coarse = section, coarse_mesh(section, longest, paths, faces)
         self.labelled = named_wall(label_parts(section, self._coarse))
         self.unit = self.labelled.mesh.unit
         self._analyse_materials(frequencies)
@@ -235,31 +240,68 @@ def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh
     return plan.mesh(digits_of(5)), plan.labelled.parts
 
 
-def _longest_edges(section: Section, frequency: float, count: int, limit: float, near: float | None) -> list[float]:
-    """By region, in metres. Where the field decays, layers under the surface take over."""
-    layout = section.layout
-    squares = [
+def _squares(section: Section, frequency: float) -> list[float]:
+    """The n² of each region; 0 for a metal."""
+    return [
         0 if m.is_metal else (m.permittivity(frequency) * m.permeability(frequency)).real.max()
         for m in section.materials
     ]
+
+
+def _longest_edges(
+    section: Section, frequency: float, count: int, limit: float, near: float | None, floor: float | None
+) -> list[float]:
+    """By region, in metres. Where the field decays, layers under the surface take over."""
+    layout, squares = section.layout, _squares(section, frequency)
+    is_guide, has_floor = count or near is not None, floor is not None
+    if floor is None:
+        # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
+        floor = 0 if count else min((square for square in squares if square > 0), default=0)
     for region, (name, square) in enumerate(zip(section.names, squares, strict=True)):
-        across = _extent(section, region) * frequency * math.sqrt(max(square, 0)) / C0
-        if across > MAX_WAVELENGTHS:
-            raise InputError(
-                f'at {format_frequency(frequency)}, "{name}" is {across:.3g} wavelengths across, and the limit is '
-                f"{MAX_WAVELENGTHS}. Check the frequency and the units."
-            )
+        for lowest, most in (
+            ((0, MAX_GUIDE_WAVELENGTHS), (floor, MAX_WAVELENGTHS)) if is_guide else ((0, MAX_WAVELENGTHS),)
+        ):
+            if (across := _extent(section, region) / longest_edge(frequency, square - lowest, 1)) > most:
+                whose, advice = (" of the modes' field", ", or ask for fewer modes") if lowest else ("", "")
+                raise TooLarge(
+                    f'at {format_frequency(frequency)}, "{name}" is {across:.3g} wavelengths{whose} across, and the '
+                    f"limit is {most:,}. Check the frequency and the units{advice}."
+                )
     for_modes = 2.5 * layout.unit / math.sqrt(max(count, 5)) if count else math.inf
-    # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
-    fastest = 0 if count else min((square for square in squares if square > 0), default=0)
-    waves = [longest_edge(frequency, n2 - fastest) for n2 in squares]
+    waves = [longest_edge(frequency, n2 - floor) for n2 in squares]
     holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
-    if near is not None and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
+    if near is not None and not has_floor and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
         # Between holes in an endless medium, modes are nearly as slow as that medium, and die away in the holes.
         waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / 6))
         for k in holes:
             waves[k] = min(waves[k], 2 * longest_edge(frequency, squares[0] - squares[k]))
     return [min(wave, for_modes, limit) if n2 > 0 else math.inf for wave, n2 in zip(waves, squares, strict=True)]
+
+
+def _face_edges(section: Section, frequency: float, floor: float, tol: float) -> list[float]:
+    """By piece of the layout, in metres: the longest edge between two dielectrics, for the field that dies behind it.
+
+    A field that comes to the face with a wavenumber κ holds a share of about (κ/k)² κh/p² of γ² within the h/p² of it
+    that order p cannot resolve. Where that is far below `tol`, edges stay long; but a loss may arise just there.
+    """
+    layout, squares = section.layout, _squares(section, frequency)
+    k0, top = 2 * math.pi * frequency / C0, max(squares)
+    cores = [piece for piece in layout.pieces if any(k >= 0 and squares[k] > floor for k in piece.regions)]
+    slack = tol * all(m.perfect or m.lossless for m in section.materials)
+    edges = []
+    for piece in layout.pieces:
+        fast, slow = sorted(squares[k] if k >= 0 else 0 for k in (piece.left, piece.right))
+        if not cores or not 0 < fast < min(slow, floor):
+            edges.append(math.inf)
+            continue
+        if slow > floor:
+            kappa = k0 * math.sqrt(slow - floor)
+        else:  # of all the rates at which it may decay on its way from a core, this leaves the most
+            z = piece.curve.at(np.linspace(0, 1, 65))
+            distance = layout.unit * min(float(core.curve.distance(z).min()) for core in cores)
+            kappa = 1 / (distance + 1 / (k0 * math.sqrt(top - floor)))
+        edges.append(max(DECAY_LENGTHS / (k0 * math.sqrt(top - fast)), slack * k0**2 * floor / kappa**3))
+    return edges
 
 
 def _extent(section: Section, region: int) -> float:

@@ -11,5 +11,6 @@ MAX_VERTICES = 20_000  # of all polygons and strips together, with repeats expan
 MAX_CROSSINGS = 20_000  # of outlines with each other, hidden ones too
 MAX_NEAR_PAIRS = 200_000  # of edges whose boxes overlap, each of which is searched for crossings
 MAX_FREQUENCIES = 100_001
-MAX_WAVELENGTHS = 60  # across the section
+MAX_WAVELENGTHS = 60  # across a region, of the waves that its mesh has to resolve
+MAX_GUIDE_WAVELENGTHS = 2_000  # across a region of a guide, of plane waves
 MAX_UNKNOWNS = 1_500_000

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
-from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.plan import MeshPlan, TooLarge
 from femtl.adaptivity.refinement import RefinementResult
 from femtl.adaptivity.terminals import choose_reference
 from femtl.arrays import Array
@@ -23,7 +23,8 @@ from femtl.drivers.build_result import listing_order, result_arguments, share_na
 from femtl.drivers.guides.leaky import LeakyGuide
 from femtl.drivers.guides.open import OpenGuide
 from femtl.drivers.guides.parity import pair_names
-from femtl.drivers.guides.selection import ModeSelection
+from femtl.drivers.guides.selection import BelowFloor, ModeSelection
+from femtl.drivers.guides.sizing import plans
 from femtl.drivers.guides.tracking import NoModes, solve_guide
 from femtl.drivers.quasi_tem import solve_quasi_tem
 from femtl.drivers.request import checked_count, checked_frequencies, checked_near, checked_section, checked_tol
@@ -77,21 +78,34 @@ def modes(
     solved, points = np.unique(asked, return_inverse=True)
     first, selection = int(points[0]), ModeSelection(count, near)
     is_open = section.domain._is_open
-    plan = MeshPlan(section, solved, tol, count=0 if is_open else count, near=np.inf if near is None else abs(near))
+    extract = partial(extract_modes, names=share_names(section))
     found: list[tuple[RefinementResult, Array]] = []
 
-    def search(guide: OpenGuide | None) -> None:
-        extract = partial(extract_modes, names=share_names(section))
+    def search(plan: MeshPlan, guide: OpenGuide | None = None) -> None:
         with suppress(NoModes):
             searched = solve_guide(plan, solved, first, selection, extract, (), progress, guide)
             found.append((searched, np.arange(searched.quantities.gamma.shape[1])))
 
-    search(None)
-    if is_open and len(plan.labelled.bodies) > 1:
-        found += _unbound_quasi_tem(plan, solved, first, progress)
-    if is_open:
-        known = np.concatenate([np.zeros(0), *(part.quantities.gamma[first, columns] for part, columns in found)])
-        search(LeakyGuide(plan, (known[np.isfinite(known)] * plan.unit) ** 2))
+    def known() -> Array:
+        gamma = np.concatenate([np.zeros(0), *(part.quantities.gamma[first, columns] for part, columns in found)])
+        return (gamma[np.isfinite(gamma)] * plan.unit) ** 2
+
+    for plan in plans(section, solved, tol, selection):
+        with suppress(BelowFloor):
+            search(plan)
+            break
+    if is_open and not OpenGuide(plan).is_complete(known(), float(solved[first]), selection):
+        try:
+            if plan.floor is not None:
+                plan = MeshPlan(section, solved, tol, count=0, near=np.inf if near is None else abs(near))
+        except TooLarge as problem:
+            if not found:
+                raise
+            warn(f"only bound modes were looked for. For leaky ones the section is too large: {problem}")
+        else:
+            if len(plan.labelled.bodies) > 1:
+                found += _unbound_quasi_tem(plan, solved, first, progress)
+            search(plan, LeakyGuide(plan, known()))
     if not found:
         raise InputError(
             f"no mode is bound to this open section at {format_frequency(solved[first])}. That takes two conductors, "

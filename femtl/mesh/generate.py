@@ -24,18 +24,20 @@ from femtl.section.paths import Path, with_paths
 ATTEMPTS = 24  # each halves the curved edges that are still too long
 
 
-def coarse_mesh(section: Section, longest: Sequence[float] | None = None, paths: Sequence[Path] = ()) -> CoarseMesh:
+def coarse_mesh(
+    section: Section, longest: Sequence[float] | None = None, paths: Sequence[Path] = (), faces: Sequence[float] = ()
+) -> CoarseMesh:
     """The coarsest mesh on which rising orders and graded corners converge exponentially.
 
     `longest` gives the longest edge allowed in each region, in metres. `paths` are straight segments, in metres,
-    that are to consist of edges.
+    that are to consist of edges. `faces` may give the longest edge on each piece of the layout.
     """
     drawn = section.layout
     layout = with_paths(section, drawn, paths) if len(paths) else drawn
     limits = [math.inf] * len(section.names) if longest is None else [float(v) / layout.unit for v in longest]
     empty = {k for k, material in enumerate(section.materials) if material.perfect}
     check_budget(drawn.pieces, [math.inf if k in empty else limit for k, limit in enumerate(limits)])
-    size = SizeField(drawn, empty, limits)
+    size = SizeField(drawn, empty, limits, [face / layout.unit for face in faces])
     sides = ([k for k in (piece.left, piece.right) if k != OUTSIDE and k not in empty] for piece in layout.pieces)
     boundary = BoundaryMesh(layout, size, [min([2 * LARGEST, *(AIM * limits[k] for k in own)]) for own in sides])
     with session() as gmsh:

@@ -28,11 +28,13 @@ Source = tuple[complex, float, float]  # a circle's centre and radius, and the s
 class SizeField:
     """The least, over all sources, of the size there plus the distance from there."""
 
-    def __init__(self, layout: Layout, empty: set[int], limits: Sequence[float]) -> None:
-        """`empty` holds the regions without a field, and `limits` the longest edge in each region."""
+    def __init__(self, layout: Layout, empty: set[int], limits: Sequence[float], faces: Sequence[float] = ()) -> None:
+        """`empty` regions have no field. `limits` are the longest edge in each region, and `faces` on each piece."""
         pieces = [p for p in layout.pieces if p.is_drawn and not {p.left, p.right} <= empty | {OUTSIDE}]
         sources = [(0j, 2.0, LARGEST), *_corners(layout, pieces, empty), *_curves(pieces), *_necks(pieces)]
         sources += _interfaces(pieces, empty, limits)
+        for piece, face in zip(layout.pieces, faces, strict=False):
+            sources += _along(piece, face) if face < LARGEST else []
         self._center, self._radius, self._size = (np.array(column) for column in zip(*sources, strict=True))
 
     def __call__(self, z: complex) -> float:
@@ -99,8 +101,12 @@ def _interfaces(pieces: Sequence[Piece], empty: set[int], limits: Sequence[float
     for piece in pieces:
         if {piece.left, piece.right}.isdisjoint(empty | {OUTSIDE}):
             short, long = sorted((limits[piece.left], limits[piece.right]))
-            count = math.ceil(piece.curve.length / short) if 2 * short < min(long, LARGEST) else 0
-            yield from ((piece.curve.at((k + 0.5) / count), 0.0, short) for k in range(count))
+            yield from _along(piece, short) if 2 * short < min(long, LARGEST) else []
+
+
+def _along(piece: Piece, size: float) -> list[Source]:
+    count = math.ceil(piece.curve.length / size)
+    return [(piece.curve.at((k + 0.5) / count), 0.0, size) for k in range(count)]
 
 
 def _necks(pieces: Sequence[Piece]) -> Iterator[Source]:

@@ -18,6 +18,9 @@ RESTARTS = 300  # of ARPACK, before a search is given up
 # through the centre, where the window is shorter. Wider ranges save factorisations, and risk a mode at the rim.
 LOSSLESS_RANGE, LOSSY_RANGE = (1.75, 0.11), (1.2, 0.16)
 WINDOW = 0.9  # a window's radius, over its centre's distance from the continuum
+ROUGHLY = 1e-6  # ARPACK's tolerance for modes that will be refined
+SLIGHTLY_COMPLEX = 5e-3  # of a window's centre: the |Im| of a threshold that stays within `LOSSY_RANGE`'s margin
+SPARE = 4  # modes, at most, that are carried along in case they overtake the last; each costs as much as one selected
 ROUGH = 1e-3  # ARPACK's tolerance where it only has to tell whether an eigenvalue is there
 
 
@@ -78,8 +81,19 @@ class Search:
     def fill(self, radius: float) -> None:
         """Find all within this radius, roughly. Those beyond it may be a continuum, which would never converge."""
         count = 1
-        while (inside := abs(self._next(count, 10 * ROUGH)[0]) < radius).any():
-            self._keep(self._next(int(inside.sum()), 1e-7)[1])
+        while True:
+            offsets, vectors = self._next(count, 10 * ROUGH)
+            if not (inside := abs(offsets) < radius).any():
+                return
+            offsets, vectors = offsets[inside], vectors[inside]
+            # Modes that lie well apart have converged already.
+            images = (
+                self._apply(vectors.real) + 1j * self._apply(vectors.imag)
+                if self._inverse.is_real
+                else self._apply(vectors)
+            )
+            is_good = np.linalg.norm(self._deflated(images) * offsets[:, None] - vectors, axis=1).max() < ROUGHLY
+            self._keep(vectors if is_good else self._next(len(offsets), ROUGHLY)[1])
             count = 2 * count if inside.all() else 1
 
     def outwards(self) -> Iterator[Eigenspace]:
@@ -112,8 +126,12 @@ def lowest_modes(
     accuracy: float,
     wanted: Callable[[Eigenspace], Array],
     most: int,
+    margin: float = 0.0,
 ) -> Eigenspace:
-    """The first `wanted` modes by Re γ², with the shift below them all. `spread` bounds |Im γ²| as far as is known."""
+    """The first `wanted` modes by Re γ², with the shift below them all. `spread` bounds |Im γ²| as far as is known.
+
+    Then come their partners, and those that are further from the shift by no more than the share `margin`.
+    """
     more = count + 1
     while True:
         radius = search.extend(more, accuracy)
@@ -122,7 +140,11 @@ def lowest_modes(
         chosen = np.flatnonzero(wanted(modes))[:count]
         if len(chosen) == count:
             width = modes.values[chosen[-1]].real - shift.real
+            width = max(
+                width, min(width * (1 + margin), *(modes.values.real[count + SPARE - 1 :] - shift.real), np.inf)
+            )
             if abs(complex(width, min(spread, width))) <= radius:
+                chosen = np.flatnonzero(modes.values.real - shift.real <= width) if margin else chosen
                 return modes.take(with_partners(modes.values, chosen))
         if len(modes.values) >= most:
             return modes.take(with_partners(modes.values, chosen))
@@ -136,16 +158,17 @@ def bound_modes(
     tightest: float,
     weakest: float,
     is_lossy: bool,
-) -> Iterator[Eigenspace]:
+) -> Iterator[tuple[list[Eigenspace], float]]:
     """The modes with γ² = threshold − q², window by window, for |q²| from `tightest` down to `weakest`.
 
     Beyond the threshold lie the modes of the truncation, so a window holds only what is nearer to its centre than they.
-    `pencil_for` gives a mesh that reaches far enough for a |q²|.
+    `pencil_for` gives a mesh that reaches far enough for a |q²|. Each window comes with the |q²| at which it ends.
     """
-    turns = np.exp([-0.25j * np.pi, 0.25j * np.pi][: 1 + bool(threshold.imag)]).tolist() if is_lossy else [1]
     high, low = LOSSY_RANGE if is_lossy else LOSSLESS_RANGE
     while tightest > weakest:
         centre = max(tightest / high, 0.6 * weakest / low)
+        sides = 1 + (abs(threshold.imag) > SLIGHTLY_COMPLEX * centre)  # a mode may lose less than the surroundings
+        turns = np.exp([-0.25j * np.pi, 0.25j * np.pi][:sides]).tolist() if is_lossy else [1]
         pencil, found = pencil_for(low * centre), []
         for turn in turns:
             search = Search(pencil, frequency, threshold - centre * turn)
@@ -158,7 +181,6 @@ def bound_modes(
         sizes = abs(threshold - np.concatenate([modes.values for modes in found]))
         marks = np.unique(np.clip([0, *sizes, np.inf], low * centre, 1.5 * low * centre))
         cut = float(marks[(gap := np.diff(marks).argmax()) : gap + 2].mean())
-        for modes in found:
-            size = abs(threshold - modes.values)
-            yield modes.take(np.flatnonzero((size > cut) & (size <= tightest)))
+        inside = [(cut < (size := abs(threshold - modes.values))) & (size <= tightest) for modes in found]
+        yield [modes.take(np.flatnonzero(own)) for modes, own in zip(found, inside, strict=True)], cut
         tightest = cut

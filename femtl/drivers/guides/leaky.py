@@ -19,7 +19,7 @@ from femtl.adaptivity.truncation import BAND, RadiationRates, Truncation
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.drivers.build_result import RADIATION
-from femtl.drivers.guides.open import OpenGuide
+from femtl.drivers.guides.open import OpenGuide, share_in
 from femtl.drivers.guides.selection import ModeSelection, chosen_modes, dielectric_squares, reach_of
 from femtl.errors import warn
 from femtl.modal.eigenspace import Eigenspace
@@ -51,7 +51,7 @@ SAME = 1e-2  # of that distance: two meshes' values of one mode
 class LeakyGuide(OpenGuide):
     """`known` are the γ² of the modes that are already found."""
 
-    may_reduce = False
+    may_reduce = may_adapt = False
 
     def __init__(self, plan: MeshPlan, known: Array) -> None:
         super().__init__(plan)
@@ -255,13 +255,7 @@ def _deeper(absorber: Truncation, times: float) -> Truncation:
 
 def _absorbed(modes: Eigenspace) -> Array:
     """[mode]: the share of |E_t|² that lies in the absorber."""
-    if not len(modes.values):
-        return np.zeros(0)
-    pencil = modes.pencil
-    mass = next(term.matrix for term in pencil.terms if term.field == "e")
-    e = pencil.local(modes.x, "e")["e"]
-    cells = abs(np.add.reduceat(mass.apply(e) * e.conj(), np.cumsum(mass.sizes) - mass.sizes, axis=1))
-    return (cells * pencil.space.mesh.absorbing).sum(axis=1) / cells.sum(axis=1)
+    return share_in(modes, modes.pencil.space.mesh.absorbing)
 
 
 def _leak(modes: Eigenspace) -> Array:

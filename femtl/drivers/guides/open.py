@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,11 @@ from femtl.adaptivity.truncation import LEAKY, Truncation
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.drivers.cutoffs.bound import binds_more
+from femtl.drivers.guides.closed import closed_modes
 from femtl.drivers.guides.selection import (
+    MARGIN,
+    TRIAL_ORDER,
+    BelowFloor,
     ModeSelection,
     chosen_modes,
     dielectric_squares,
@@ -35,9 +40,10 @@ WEAKEST = 2e-3  # q/k of a bound mode; round-off in the farthest triangles grows
 BESIDE_SLAB = 5e-3  # of a slab wave's own binding: the mesh may misplace that wave by so much
 NO_HIGHER_MODE = 2  # q² in the mesh's units; the second mode of a slab as wide as the section needs π²
 ABOVE = 1.08  # times the frequency: there a mode that had only just set in beside a slab is resolved
-# These three tell a false mode from a true one. Stricter values would drop weakly bound modes on a coarse mesh.
+# These four tell a false mode from a true one. Stricter values would drop weakly bound modes on a coarse mesh.
 FAR_ENERGY = 0.3  # the share of |E_t|², at most, beyond two decay lengths; a pure exponential has exp(−4) there
 REPEATED = 0.9  # a mode's least correlation with itself on another mesh
+IN_FRAME = 0.7  # a mode with this share of |E_t|² among the drawn shapes is none of the exterior's
 MOST_DRIFT = 0.2  # of its q², by which it may move there
 
 
@@ -45,6 +51,7 @@ class OpenGuide:
     """Bound modes lie below the threshold: the γ² of the slowest wave that can leave."""
 
     may_reduce = True  # whether a rising sweep may use a reduced model
+    may_adapt = True  # whether the residual tells the modes' error
 
     def __init__(self, plan: MeshPlan) -> None:
         self.plan, self._around = plan, exterior_media(plan.labelled)
@@ -54,6 +61,8 @@ class OpenGuide:
         """For modes that die away at least at this rate."""
         low, high = self.plan.band[[0, -1]].tolist()
         first = 2 / wavenumber(high, self.plan.unit) / math.sqrt(max(dielectric_squares(self.plan, high).real.max(), 1))
+        if self.plan.floor is not None:  # what dies away faster than this has not reached the frame
+            first = max(first, 2 / math.sqrt(max(self._tightest(high), self.weakest(high))))
         return Truncation(decay=decay, first=first, sheath=self._around.sheath(low))
 
     def truncation_for(self, values: Array, frequencies: Array, first: int) -> Truncation:
@@ -105,15 +114,25 @@ class OpenGuide:
 
     def _is_local(self, modes: Eigenspace) -> Array:
         """Whether each mode's field lies as near to the section as its γ² says. One of the truncation's does not."""
-        pencil, mesh = modes.pencil, modes.pencil.space.mesh
-        if not len(modes.values):
-            return np.zeros(0, bool)
-        mass = next(term.matrix for term in pencil.terms if term.field == "e")
-        e = pencil.local(modes.x, "e")["e"]
-        energy = (mass.apply(e) * e.conj()).real
-        distance = np.repeat(abs(mesh.points).max(axis=1)[mesh.triangles].min(axis=1), mass.sizes)
+        mesh = modes.pencil.space.mesh
+        distance = abs(mesh.points).max(axis=1)[mesh.triangles].min(axis=1)
         q = np.sqrt(self.threshold(modes.frequency) - modes.values + 0j).real
-        return (energy * (q[:, None] * (distance - 1) > 2)).sum(axis=1) < FAR_ENERGY * energy.sum(axis=1)
+        return share_in(modes, q[:, None] * (distance - 1) > 2) < FAR_ENERGY
+
+    def has_floor(self) -> bool:
+        """Whether the mesh leaves some bound modes unresolved."""
+        floor, ends = self.plan.floor, self.plan.band[[0, -1]].tolist()
+        return floor is not None and any(
+            floor * wavenumber(f, self.plan.unit) ** 2 > self.weakest(f) - self.threshold(f).real for f in ends
+        )
+
+    def is_complete(self, values: Array, frequency: float, selection: ModeSelection, square: float = 0.0) -> bool:
+        """Whether no mode that leaks, or is bound by a |q²| below `square`, could be selected before these γ²."""
+        threshold, square = self.threshold(frequency), max(square, self.weakest(frequency))
+        if selection.near is None:
+            return reach_of(values, selection.count, None) < threshold.real - square
+        near = -((wavenumber(frequency, self.plan.unit) * selection.near) ** 2)
+        return reach_of(values, selection.count, near) < (threshold - near).real - square
 
     def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:
         """The modes selected, and any that are degenerate with them, on meshes of their own."""
@@ -124,17 +143,30 @@ class OpenGuide:
         tightest = max(self._tightest(frequency), k2 * plasmon**2)
         if not tightest and not self.plan.labelled.bodies:  # nothing is slower than the surroundings
             return []
-        found: list[Eigenspace] = []
-        seen, is_short = 0, False
-        for modes in self._windows(order, frequency, tightest):
-            bound = self.is_bound(modes.values, frequency)
-            seen, is_short = seen + bound.sum(), is_short or not bound.all()
-            if len((modes := modes.take(np.flatnonzero(bound))).values):
-                found.append(modes.take(np.flatnonzero(selection.filter(modes))))
-            is_full = sum(len(modes.values) for modes in found) >= selection.count
-            if near is None and is_full and not self._is_lossy(frequency):
+        floor = (self.plan.floor or 0) * k2 + threshold.real
+        if self.has_floor() and floor > weakest:  # there are too many bound modes to find them all
+            pencil = Discretisation(self.plan, TRIAL_ORDER, self.truncation(math.sqrt(floor))).pencil()
+            modes = closed_modes(self.plan, pencil, frequency, selection, MARGIN)
+            modes = self._true(modes.take(np.flatnonzero(threshold.real - modes.values.real > floor)))
+            if len(modes.values) < selection.count:
+                raise BelowFloor
+            return [modes]
+        # The most tightly bound modes are often all that is asked for, and a trial mesh will do for those.
+        for is_trial in (True, False):
+            found: list[Eigenspace] = []
+            values, seen, is_short, is_complete, margin = np.zeros(0), 0, False, False, MARGIN * tightest * is_trial
+            for parts, rest in self._windows(TRIAL_ORDER if is_trial else order, frequency, tightest):
+                for modes in parts:
+                    bound = self.is_bound(modes.values, frequency)
+                    seen, is_short = seen + bound.sum(), is_short or not bound.all()
+                    if len((modes := modes.take(np.flatnonzero(bound))).values):
+                        found.append(modes.take(np.flatnonzero(selection.filter(modes))))
+                        values = np.r_[values, found[-1].values]
+                is_complete = self.is_complete(values, frequency, selection, rest + margin)
+                if is_trial or is_complete:
+                    break
+            if is_complete:
                 break
-        values = np.concatenate([np.zeros(0), *(modes.values for modes in found)])
         reach = reach_of(values, selection.count, near)
         if plasmon and (near is None or reach > abs(near + tightest)):
             warn_of_plasmons(frequency, plasmon)
@@ -144,28 +176,26 @@ class OpenGuide:
                 f"at {format_frequency(frequency)} a mode is too weakly bound to resolve, and is left out: its "
                 f"ε_eff is within {weakest / k2:.1g} of that of the surroundings."
             )
-        return chosen_modes(found, values, selection.count, near)
+        return chosen_modes(found, values, selection.count, near, margin)
 
     def _is_lossy(self, frequency: float) -> bool:
         coefficients = Media(self.plan.labelled.parts, (), self.plan.unit).coefficients(frequency)
         return np.iscomplexobj(coefficients) or bool(self.plan.skins)
 
-    def _windows(self, order: int, frequency: float, tightest: float) -> Iterator[Eigenspace]:
-        """The section's own modes, from this |q²| down to a little below the weakest that is resolved."""
+    def _windows(self, order: int, frequency: float, tightest: float) -> Iterator[tuple[list[Eigenspace], float]]:
+        """The section's own modes, from this |q²| to a little below the weakest resolved; each with the |q²| left."""
         threshold, weakest = self._limits(frequency)
 
-        def pencil_for(square: float, order: int = order) -> Pencil:
-            # Only a mode's presence matters here, so the exterior need not reach far beyond it.
-            return Discretisation(self.plan, order, self.truncation(1.5 * math.sqrt(square))).pencil()
-
         is_lossy = self._is_lossy(frequency)
-        static = static_values(self.plan, pencil_for(weakest, 2), frequency) if is_lossy else np.zeros(0)
+        static = static_values(self.plan, self._pencil(2, weakest), frequency) if is_lossy else np.zeros(0)
         tightest = max([tightest, *(3 * abs(threshold - static))])
-        for modes in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
-            modes = modes.take(np.flatnonzero(self._is_local(modes)))
-            if len(modes.values) and self._around.is_layered:
-                modes = self._confirmed(modes, pencil_for(abs(threshold - modes.values).min() / 4, order + 1))
-            yield modes
+        pencil_for = partial(self._pencil, order)
+        for parts, rest in bound_modes(pencil_for, frequency, threshold, tightest, weakest / 3, is_lossy):
+            yield [self._true(modes) for modes in parts], rest
+
+    def _pencil(self, order: int, square: float) -> Pencil:
+        """For modes down to this |q²|. Only their presence matters, so the exterior need not reach far beyond them."""
+        return Discretisation(self.plan, order, self.truncation(1.5 * math.sqrt(square))).pencil()
 
     def _binds_more(self, order: int, frequency: float, count: int) -> bool:
         """Whether more than `count` modes seem to be bound, however weakly."""
@@ -176,7 +206,7 @@ class OpenGuide:
         above = ABOVE * frequency
         if (tightest := self._tightest(above)) < NO_HIGHER_MODE:
             return False
-        found = [modes for modes in self._windows(order, above, tightest) if len(modes.values)]
+        found = [modes for parts, _ in self._windows(order, above, tightest) for modes in parts if len(modes.values)]
         if sum(len(modes.values) for modes in found) <= count:
             return False
         return sum(int((2.2 * distance_to_cutoff(modes, self) > math.log(ABOVE)).sum()) for modes in found) > count
@@ -189,10 +219,26 @@ class OpenGuide:
         slower = squares[(squares.real * k2 >= -threshold.real) & (abs(squares.imag) < squares.real)]
         return float(abs(threshold + k2 * slower).max(initial=0))
 
-    def _confirmed(self, modes: Eigenspace, pencil: Pencil) -> Eigenspace:
-        """Long, thin triangles along a slab have false modes of their own, which no other mesh repeats."""
-        found, correlation = continuation_step(modes, pencil, modes.frequency, 1e-3)
+    def _true(self, modes: Eigenspace) -> Eigenspace:
+        """The exterior's long, thin triangles along a slab have false modes, which no other mesh repeats."""
+        modes, space = modes.take(np.flatnonzero(self._is_local(modes))), modes.pencil.space
+        frame = abs(self.plan.labelled.mesh.points).max(axis=0)
+        is_inside = (abs(space.mesh.points[space.mesh.triangles].mean(axis=1)) < frame).all(axis=1)
+        if not self._around.is_layered or (share_in(modes, is_inside) > IN_FRAME).all():
+            return modes
         square = self.threshold(modes.frequency) - modes.values
+        pencil = self._pencil(space.order + 1, abs(square).min() / 4)
+        found, correlation = continuation_step(modes, pencil, modes.frequency, 1e-3)
         return found.take(
             np.flatnonzero((correlation > REPEATED) & (abs(found.values - modes.values) < MOST_DRIFT * abs(square)))
         )
+
+
+def share_in(modes: Eigenspace, triangles: Array) -> Array:
+    """[mode]: the share of |E_t|² that lies in the triangles of a mask, [triangle] or [mode, triangle]."""
+    if not len(modes.values):
+        return np.zeros(0)
+    mass = next(term.matrix for term in modes.pencil.terms if term.field == "e")
+    e = modes.pencil.local(modes.x, "e")["e"]
+    cells = abs(np.add.reduceat(mass.apply(e) * e.conj(), np.cumsum(mass.sizes) - mass.sizes, axis=1))
+    return (cells * triangles).sum(axis=1) / cells.sum(axis=1)

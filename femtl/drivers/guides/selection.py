@@ -15,10 +15,13 @@ from femtl.base.units import format_frequency
 from femtl.errors import warn
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.quasi_tem import static_modes
-from femtl.modal.search import with_partners
+from femtl.modal.search import SPARE, with_partners
 from femtl.physics.media import constants, wavenumber
 from femtl.physics.pencil import Pencil
 
+# By this share of its distance from the slowest possible γ², at most, a trial mesh is taken to misplace a mode.
+MARGIN = 0.05
+TRIAL_ORDER = 3  # of such a mesh
 RESONANT = 20  # |ε₁ − ε₂|/|ε₁ + ε₂| at which plasmons are no longer pursued: at ε₁ = −ε₂ their n_eff has no bound
 
 
@@ -31,6 +34,19 @@ class ModeSelection:
     count: int
     near: complex | None = None  # an n_eff
     filter: Callable[[Eigenspace], Array] = every_mode
+
+
+class BelowFloor(Exception):
+    """Modes that the mesh does not resolve may be among those selected."""
+
+
+def check_floor(plan: MeshPlan, squares: Array, selection: ModeSelection) -> None:
+    """`squares` [f, mode] are the n_eff² of the modes found, the first frequency's first."""
+    least = np.nanmin(squares.real, initial=math.inf)
+    if selection.near is not None:
+        least = min(least, (selection.near**2).real - reach_of(squares[0], selection.count, selection.near**2))
+    if plan.floor is not None and (least < plan.floor or squares.shape[1] < selection.count):
+        raise BelowFloor
 
 
 def dielectric_squares(plan: MeshPlan, frequency: float) -> Array:
@@ -57,9 +73,17 @@ def reach_of(values: Array, count: int, near: complex | None) -> float:
     return float(ranks[count - 1]) if len(ranks) >= count else math.inf
 
 
-def chosen_modes(found: list[Eigenspace], values: Array, count: int, near: complex | None) -> list[Eigenspace]:
-    """Those that are among the first `count` of all the γ² in `values`, or degenerate with them."""
-    kept = values[with_partners(values, np.argsort(values.real if near is None else abs(values - near))[:count])]
+def chosen_modes(
+    found: list[Eigenspace], values: Array, count: int, near: complex | None, margin: float = 0.0
+) -> list[Eigenspace]:
+    """Those that are among the first `count` of all the γ² in `values`, or within `margin`, or degenerate."""
+    ranks = values.real if near is None else abs(values - near)
+    kept = values[
+        with_partners(
+            values,
+            np.flatnonzero(ranks <= min(reach_of(values, count, near) + margin, reach_of(values, count + SPARE, near))),
+        )
+    ]
     return [modes.take(np.flatnonzero(own)) for modes in found if (own := np.isin(modes.values, kept)).any()]
 
 

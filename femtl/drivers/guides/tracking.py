@@ -8,22 +8,27 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.discretisation import Discretisation, Grading
+from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep
+from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
 from femtl.adaptivity.sweep import KEPT, Extract, Sweeper
 from femtl.arrays import Array
 from femtl.base.messages import Progress
-from femtl.drivers.guides.closed import closed_modes, is_quasi_static
+from femtl.drivers.guides.closed import closed_modes
 from femtl.drivers.guides.open import OpenGuide
 from femtl.drivers.guides.selection import (
+    MARGIN,
+    TRIAL_ORDER,
     ModeSelection,
+    check_floor,
     dielectric_squares,
     every_mode,
     slowest_plasmon,
     warn_of_plasmons,
 )
 from femtl.errors import SolveError
+from femtl.mesh.grading import skin_at
 from femtl.modal.continuation import continuation_step, continue_in_frequency
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.from_guess import MAJORITY
@@ -33,6 +38,7 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 SEARCH_ORDER = 4  # at least: below it, modes near a cutoff come and go
+WARY = 0.5  # of the usual target: currents across a skin converge more slowly than the marking predicts for a line
 NOWHERE = 10**6  # the place of a field that only stands in where every mode has passed its cutoff
 
 Tracked = tuple[Eigenspace, Array]  # modes, and their places among those of the first frequency
@@ -51,12 +57,15 @@ class _Source:
     selection: ModeSelection
     guide: OpenGuide | None
     rough: list[Eigenspace]  # an open guide's modes, as the search found them
+    adapts: bool  # whether the mesh is shaped for the modes; all that might be selected must then meet `tol`
+    margin: float = 0.0  # of the next search
     _known: dict[float, Tracked] = field(default_factory=dict)
     _before: dict[float, Tracked] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
-        return min(len(self._known[self.first][1]), self.selection.count)
+        found = len(self._known[self.first][1])
+        return found if self.adapts else min(found, self.selection.count)
 
     def places(self, frequency: float) -> Array:
         return self._known[frequency][1] if frequency in self._known else self._known[self.first][1]
@@ -72,9 +81,7 @@ class _Source:
 
     def _start(self, pencil: Pencil) -> None:
         self._before, self._known = self._known, {}
-        # A closed guide's few first modes are cheaper to find again than to follow.
-        is_dear = self.guide or self.selection.filter is not every_mode or is_quasi_static(self.plan, self.first)
-        found = self._refined(pencil, self.first) if is_dear else None
+        found = self._refined(pencil, self.first)
         if found and self.selection.near is None and not self._is_leading(found[0].values):
             found = found[0].take(np.argsort(found[0].values.real, kind="stable")), found[1]
             self._before = {}
@@ -87,7 +94,7 @@ class _Source:
 
     def _search(self, pencil: Pencil) -> Eigenspace:
         if not self.guide:
-            return closed_modes(self.plan, pencil, self.first, self.selection)
+            return closed_modes(self.plan, pencil, self.first, self.selection, self.margin)
         found = [self.guide.moved(modes, pencil, self.plan.tol) for modes in self.rough]
         if min(correlation.min() for _, correlation in found) <= MAJORITY:
             raise SolveError(f"a mode found at {self.first:g} Hz could not be refined. Ask for fewer modes.")
@@ -140,7 +147,8 @@ def solve_guide(
 ) -> RefinementResult:
     """`frequencies` ascend, and the modes are those of the one at index `first`. Raises `NoModes`.
 
-    An open section's are its bound modes, unless another `guide` is given.
+    An open section's are its bound modes, unless another `guide` is given. Unless they are filtered or leaky, some more
+    than those selected may come back. Raises `BelowFloor` if the plan's floor proves too high.
     """
     guide = guide or OpenGuide(plan) if plan.labelled.is_open else None
     start, rough, truncation = float(frequencies[first]), [], None
@@ -152,14 +160,36 @@ def solve_guide(
         truncation = guide.truncation_for(np.concatenate([modes.values for modes in rough]), frequencies, first)
     elif selection.near is None and slowest_plasmon(plan, start):
         warn_of_plasmons(start, math.sqrt(abs(dielectric_squares(plan, start).real).max()))
-    source = _Source(plan, start, selection, guide, rough)
+    adapts = selection.filter is every_mode and (guide is None or guide.may_adapt)
+    source = _Source(plan, start, selection, guide, rough, adapts)
     may_reduce = guide is None or (guide.may_reduce and first == 0)
     sweeper = Sweeper(source.modes_at, _in_places(extract, source), plan.tol, progress, may_reduce)
+    sweeper.plan = plan if adapts else None
+    has_floor = guide is None or guide.has_floor()
 
     def evaluate(discretisation: Discretisation, own: Array) -> OrderResult:
-        return sweeper.run(Postprocessor(discretisation.pencil(), lines), own)
+        result = sweeper.run(Postprocessor(discretisation.pencil(), lines), own)
+        if has_floor and start in own:
+            squares = -((result.quantities.gamma / wavenumber(own, 1)[:, None]) ** 2)
+            check_floor(plan, np.roll(squares, -np.searchsorted(own, start), axis=0), selection)
+        return result
 
-    return refine_sweep(evaluate, Discretisation(plan, order, truncation), frequencies)
+    discretisation = Discretisation(plan, order + adapts, truncation)
+    if adapts and plan.is_graded:
+        trial = replace(
+            discretisation,
+            order=TRIAL_ORDER,
+            grading=Grading(
+                0.5 - math.log10(plan.tol),
+                tuple(1 + (skin_at(corner, plan.meshed_skins) < math.inf) for corner in plan.corners),
+            ),
+        )
+        source.margin = MARGIN
+        indicators = evaluate(trial, np.unique(frequencies[[0, first, -1]])).indicators
+        source.margin = 0.0
+        assert indicators
+        discretisation = adapted(trial, indicators, WARY * target(plan, frequencies))
+    return refine_sweep(evaluate, discretisation, frequencies)
 
 
 def _in_places(extract: Extract, source: _Source) -> Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]:
