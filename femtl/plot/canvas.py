@@ -64,5 +64,8 @@ def render_svg(figure: Figure) -> bytes:
     warnings.filterwarnings("ignore", "Glyph .* missing from", module=__name__)
     data = io.BytesIO()
     with _SETTINGS_LOCK, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "femtl"}):
+        if layout := figure.get_layout_engine():  # `savefig` would draw everything twice to run it
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(data, format="svg", dpi=DPI, metadata={"Date": None})
     return data.getvalue()

@@ -51,7 +51,7 @@ def field(
     draw_walls(ax, shown, BARE)
     shown.frame(ax)
     which = f", mode {mode_labels(result)[mode]}" if result.gamma.shape[1] > 1 else ""
-    ax.set_title(f"{title}{which}, {format_frequency(own.frequency)}")
+    ax.set_title(f"{title}{which}, {format_frequency(own.frequency)}", y=1)  # or each draw measures all for it
     return ax
 
 

@@ -113,3 +113,4 @@ def colour_bar(ax: Axes, norm: Any, colours: str, label: str, share: tuple[float
     bar.set_ticks(MaxNLocator(6 if share[1] == 1 else 3, steps=[1, 2, 5, 10]))
     bar.formatter = EngFormatter(sep="")
     bar.set_label(label)
+    own.set_title("", y=1)  # or each draw measures every label to place it
