@@ -16,7 +16,7 @@ from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
 from femtl.adaptivity.residual import Indicators
-from femtl.adaptivity.sweep import KEPT, Sweeper
+from femtl.adaptivity.sweep import FEW, KEPT, Sweeper
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import plate_waves
 from femtl.arrays import Array
@@ -30,6 +30,7 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 from femtl.results.modes import Step
 
+SWEEP_AIM = 0.5  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
 TRIALS = 4  # frequencies of a band, at most, whose coarse solutions shape its mesh
 
 
@@ -128,7 +129,7 @@ def solve_quasi_tem(
             )
             steps = (Step(coarse.discretisation.order, coarse.pencil.space.size, found.total),)
             first = replace(coarse.discretisation, plan=plan, truncation=band.truncation, choke=choke)
-            first = adapted(first, found, target(plan, points))
+            first = adapted(first, found, target(plan, points) * (SWEEP_AIM if len(points) > FEW else 1))
         elif estimated:
             first = first.refined()
 
