@@ -1,4 +1,4 @@
-"""Guides that are hundreds of wavelengths across, and what spares their search."""
+"""Guides that are hundreds of wavelengths across, and others that strain the search."""
 
 import numpy as np
 import pytest
@@ -54,6 +54,13 @@ def test_a_thin_slab_that_holds_fewer_modes_than_its_area_suggests_loses_none():
 def test_modes_whose_own_field_has_too_many_wavelengths_are_refused():
     with pytest.raises(femtl.InputError, match="wavelengths of the modes"):
         femtl.modes(Section("mm", [], Domain(Rectangle((0, 300), (0, 170)))), C0 / 1e-3, near=0.5)
+
+
+def test_stitched_planes_add_no_modes_to_a_stripline():
+    strip = Shape(Rectangle((-0.1, 0.1), (0.2, 0.22)), "pec")
+    substrate = Shape(Rectangle((-np.inf, np.inf), (0, 0.2)), Material(4))
+    line = Section("mm", [substrate, strip], Domain(Rectangle((-np.inf, np.inf), (0, 0.5)), stitched=True))
+    assert femtl.modes(line, 1e10, count=3, tol=1e-3).gamma.shape == (1, 1)
 
 
 def test_a_finline_loses_what_its_metals_dissipate():

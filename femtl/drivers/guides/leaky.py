@@ -88,7 +88,7 @@ class LeakyGuide(OpenGuide):
         return _deeper(own, 2.5 if len(frequencies) == 1 else BAND / 2)
 
     def exists(self, modes: Eigenspace) -> Array:
-        return _absorbed(modes) < ABSORBED
+        return (_absorbed(modes) < ABSORBED) & ~self._is_between_ties(modes)
 
     def _span(self, frequency: float, selection: ModeSelection) -> tuple[float, float]:
         """The range of γ² in which modes may be trapped."""

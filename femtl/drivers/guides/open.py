@@ -32,6 +32,7 @@ from femtl.drivers.guides.selection import (
 from femtl.errors import warn
 from femtl.modal.continuation import continuation_step, distance_to_cutoff
 from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.from_guess import MAJORITY
 from femtl.modal.search import bound_modes
 from femtl.physics.media import Media, wavenumber
 from femtl.physics.pencil import Pencil
@@ -117,7 +118,16 @@ class OpenGuide:
         mesh = modes.pencil.space.mesh
         distance = abs(mesh.points).max(axis=1)[mesh.triangles].min(axis=1)
         q = np.sqrt(self.threshold(modes.frequency) - modes.values + 0j).real
-        return share_in(modes, q[:, None] * (distance - 1) > 2) < FAR_ENERGY
+        return (share_in(modes, q[:, None] * (distance - 1) > 2) < FAR_ENERGY) & ~self._is_between_ties(modes)
+
+    def _is_between_ties(self, modes: Eigenspace) -> Array:
+        """The cells between the ties of stitched planes guide modes too. Those stand for nothing that was drawn."""
+        mesh = modes.pencil.space.mesh
+        centres, is_beyond = mesh.points.real[mesh.triangles].mean(axis=1).T, np.zeros(len(mesh.triangles), bool)
+        for gap in self.plan.gaps:
+            across = centres[1 - gap.axis]
+            is_beyond |= (gap.sign * centres[gap.axis] > gap.first_tie) & (gap.low < across) & (across < gap.high)
+        return share_in(modes, is_beyond) > MAJORITY if self.plan.gaps else np.zeros(len(modes.values), bool)
 
     def has_floor(self) -> bool:
         """Whether the mesh leaves some bound modes unresolved."""

@@ -12,7 +12,7 @@ from femtl.adaptivity.discretisation import Discretisation, Grading
 from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
-from femtl.adaptivity.sweep import KEPT, Extract, Sweeper
+from femtl.adaptivity.sweep import FEW, KEPT, Extract, Sweeper
 from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.drivers.guides.closed import closed_modes
@@ -160,9 +160,11 @@ def solve_guide(
         truncation = guide.truncation_for(np.concatenate([modes.values for modes in rough]), frequencies, first)
     elif selection.near is None and slowest_plasmon(plan, start):
         warn_of_plasmons(start, math.sqrt(abs(dielectric_squares(plan, start).real).max()))
-    adapts = selection.filter is every_mode and (guide is None or guide.may_adapt)
-    source = _Source(plan, start, selection, guide, rough, adapts)
     may_reduce = guide is None or (guide.may_reduce and first == 0)
+    # Near a cutoff a mode's relative error peaks, which the estimates at a reduced model's few solves would miss.
+    is_reduced = may_reduce and len(frequencies) > FEW
+    adapts = selection.filter is every_mode and (guide is None or guide.may_adapt) and not is_reduced
+    source = _Source(plan, start, selection, guide, rough, adapts)
     sweeper = Sweeper(source.modes_at, _in_places(extract, source), plan.tol, progress, may_reduce)
     sweeper.plan = plan if adapts else None
     has_floor = guide is None or guide.has_floor()
