@@ -38,7 +38,6 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 SEARCH_ORDER = 4  # at least: below it, modes near a cutoff come and go
-WARY = 0.5  # of the usual target: currents across a skin converge more slowly than the marking predicts for a line
 NOWHERE = 10**6  # the place of a field that only stands in where every mode has passed its cutoff
 
 Tracked = tuple[Eigenspace, Array]  # modes, and their places among those of the first frequency
@@ -190,7 +189,7 @@ def solve_guide(
         indicators = evaluate(trial, np.unique(frequencies[[0, first, -1]])).indicators
         source.margin = 0.0
         assert indicators
-        discretisation = adapted(trial, indicators, WARY * target(plan, frequencies))
+        discretisation = adapted(trial, indicators, target(plan, frequencies))
     return refine_sweep(evaluate, discretisation, frequencies)
 
 
