@@ -22,7 +22,7 @@ from femtl.linalg.lu import SparseLU
 # Relative errors of a solve; a step of refinement squares one. Boards show 1e-10, and a finline's flat triangles 0.1.
 ACCURATE, CONTRACTING = 1e-9, 1e-4
 # The unknowns that a patch gathers before it gets a front. Fewer cost Python's time, and more cost arithmetic.
-FEWEST_PIVOTS = 32
+FEWEST_PIVOTS = 24
 
 
 @dataclass(frozen=True)
