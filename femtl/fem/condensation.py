@@ -84,13 +84,19 @@ class Subspace:
 
 
 class CondensedLU:
-    """A sum of summands, factored on a space or a subspace. `norms` weighs the unknowns so that they compare."""
+    """A sum of summands, factored on a space or a subspace. `norms` weighs the unknowns so that they compare.
 
-    def __init__(self, space: Space, summands: Sequence[Summand], subspace: Subspace | None = None) -> None:
+    Fronts factor faster than SuperLU but solve more slowly, so they are not used for `many_solves`.
+    """
+
+    def __init__(
+        self, space: Space, summands: Sequence[Summand], subspace: Subspace | None = None, many_solves: bool = False
+    ) -> None:
         self.space, self._subspace, block = space, subspace, subspace.block if subspace else None
         self._spread = subspace.spread if subspace else space.outer_slots
         self._gather = self._spread.T
-        by_fronts = not subspace and space.outer >= FRONTS_FROM  # a subspace has only one unknown an edge
+        # With only one unknown an edge, a subspace's fronts would be too small to pay.
+        by_fronts = not subspace and not many_solves and space.outer >= FRONTS_FROM
         self._bubbles: list[_Bubbles] = []
         schur, norms = [], []
         for index, batch in enumerate(space.batches):

@@ -32,7 +32,7 @@ class ShiftInvert:
     def __init__(self, pencil: Pencil, coefficients: Array, shift: complex, is_central: bool = True) -> None:
         self.pencil, self.coefficients = pencil, coefficients
         self.shift = shift if shift.imag else shift.real
-        self._lu = pencil.factored(coefficients, self.shift)
+        self._lu = pencil.factored(coefficients, self.shift, many_solves=not is_central)  # then it is a search
         self.norms, self.is_real = self._lu.norms, self._lu.is_real
         self._whole = is_central and is_deep(pencil, coefficients, abs(shift))
         self._fields = [name for name in pencil.space.fields if name[0] in "hu"] if self._whole else ["h"]

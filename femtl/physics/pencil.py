@@ -108,13 +108,15 @@ class Pencil:
             total += abs(self._gathers[term.field]) @ weights * (square if term.in_b else 1)
         return np.sqrt(total)
 
-    def factored(self, coefficients: Array, shift: complex, subspace: Subspace | None = None) -> CondensedLU:
+    def factored(
+        self, coefficients: Array, shift: complex, subspace: Subspace | None = None, many_solves: bool = False
+    ) -> CondensedLU:
         """A − shift B"""
         summands = [
             Summand(t.field, t.matrix, coefficients[t.row, self.block_owner[t.field]] * (-shift if t.in_b else 1))
             for t in self.terms
         ]
-        return CondensedLU(self.space, summands, subspace)
+        return CondensedLU(self.space, summands, subspace, many_solves)
 
     def product(self, left: Local, right: Local, coefficients: Array) -> Array:
         """[i, j]: the terms of B that both have fields for, between the two sets of local coefficients."""
