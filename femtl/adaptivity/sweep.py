@@ -22,6 +22,7 @@ from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 FEW = 8  # frequencies; a reduced model needs about as many solves
+FEW_OF_A_LINE = 5  # its solves after the first are cheaper
 TESTS = 24  # frequencies among which snapshots are chosen
 MODEL_SHARE = 0.3  # of `tol`, which the reduced model may spend
 GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the search for the modes
@@ -55,7 +56,7 @@ class Sweeper:
 
     def run(self, post: Postprocessor, frequencies: Array) -> OrderResult:
         """`frequencies` ascend."""
-        if len(frequencies) > FEW and self.may_reduce:
+        if len(frequencies) > (FEW_OF_A_LINE if post.quasi_tem else FEW) and self.may_reduce:
             return self._reduced(post, frequencies)
         by_point, estimator = [], self.estimator(post)
         found: Found = {}
