@@ -42,7 +42,7 @@ SAMPLES = 9  # frequencies of a band at which materials are looked at
 
 
 class TooLarge(InputError):
-    """The next mesh would pass the limit of unknowns, or of wavelengths."""
+    """The next mesh would pass the limit of unknowns or of wavelengths, or not fit in memory."""
 
 
 def digits_of(order: int) -> float:
@@ -52,12 +52,16 @@ def digits_of(order: int) -> float:
 
 def within_limit(mesh: Mesh, order: int) -> Mesh:
     """The mesh itself, unless the full-wave problem on it would have too many unknowns."""
-    if (size := count_unknowns(orders_of(mesh, order))) > MAX_UNKNOWNS:
+    check_unknowns(count_unknowns(orders_of(mesh, order)))
+    return mesh
+
+
+def check_unknowns(size: int) -> None:
+    if size > MAX_UNKNOWNS:
         raise TooLarge(
             f"the section needs about {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}. "
             "Loosen tol, lower the frequency, or leave out details far from the signals."
         )
-    return mesh
 
 
 def longest_edge(frequency: float, square: float, wavelengths: float = LONGEST_EDGE) -> float:

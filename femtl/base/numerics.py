@@ -1,4 +1,4 @@
-"""What every solve runs under: one BLAS thread, and linear algebra's failures turned into a `SolveError`."""
+"""What every solve runs under: one BLAS thread, and failures of algebra or memory turned into a `SolveError`."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from numpy.linalg import LinAlgError
 from threadpoolctl import ThreadpoolController
 
 from femtl.errors import SolveError
+
+LESS_MEMORY = "Loosen tol, solve fewer conductors or frequencies at once, or leave out details far from the signals."
 
 _controller = cache(ThreadpoolController)
 _lock, _limit = threading.Lock(), ExitStack()
@@ -46,3 +48,5 @@ def numerical_failures() -> Iterator[None]:
         raise SolveError(
             f"the solve broke down ({problem}). Try another tol, or fewer frequencies at once."
         ) from problem
+    except MemoryError as problem:
+        raise SolveError(f"the section needs more memory than is free. {LESS_MEMORY}") from problem

@@ -13,6 +13,7 @@ from femtl.adaptivity.bands import Band, plan_bands, samples
 from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.marking import adapted
+from femtl.adaptivity.memory import check_forecast, check_memory
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
 from femtl.adaptivity.residual import Indicators
@@ -49,7 +50,9 @@ class _Source:
 
     def postprocessor(self, discretisation: Discretisation) -> Postprocessor:
         self.discretisation = discretisation
-        return Postprocessor(discretisation.pencil(), self.terminals.lines, quasi_tem=True)
+        pencil = discretisation.pencil()
+        check_memory(self.plan, pencil.space.size, len(self.terminals.lines))
+        return Postprocessor(pencil, self.terminals.lines, quasi_tem=True)
 
     def trial(self, sweeper: Sweeper, frequencies: Array) -> Indicators:
         """Where the coarse modes err. They are kept as seeds."""
@@ -103,6 +106,7 @@ def solve_quasi_tem(
     have no net current: until they radiate, or at every frequency if there is a `check_loop`. That is given each
     band's coarse problem, frequencies and γ.
     """
+    check_forecast(base.plan, len(terminals.lines))
     bands = [
         (own, replace(band, points=run[band.points], radiates=band.radiates and not check_loop))
         for run, own in base.plan.split_band(frequencies)
