@@ -17,10 +17,11 @@ from femtl.adaptivity.plan import MeshPlan
 from femtl.arrays import Array
 from femtl.fem.assembly import covariant
 from femtl.fem.batches import orders_of
-from femtl.fem.condensation import Subspace
+from femtl.fem.condensation import CondensedLU, Subspace
 from femtl.fem.elements import element
 from femtl.fem.locate import on_edges
 from femtl.fem.space import ELEMENTS, Local
+from femtl.linalg.blocks import AT_ONCE, slices
 from femtl.mesh.grading import skin_at
 from femtl.mesh.graph import neighbours
 from femtl.mesh.triangles import Mesh
@@ -34,6 +35,8 @@ from femtl.postprocess.postprocessor import FieldIntegrals
 # add to them. Calibrated with `python -m benchmarks.honesty`.
 UNSEEN = 2.0
 LAGGING = 1.0  # the blame of a neighbour that is one order lower, over a triangle's own
+UNCOVERED = 0.2  # of a mode's energy, which may lie where no estimated mode has as much
+MOST_ENTRIES = 2_000_000  # of the modes that are estimated at once; their temporary arrays are 15 times as large
 SMOOTH = 3.0  # a ν from which a corner is as good as none
 SINGULAR, CURVED_SHARE = 13.0, 0.7  # fitted: a twentieth of the error is smooth at ν = 2/3, and most of it from ν = 1
 FILM = 0.2  # at a thin film's edge the loss goes with ln(size/δ), which over a few decades is about this power
@@ -147,12 +150,33 @@ class Estimator:
         present, frequency = np.flatnonzero(np.isfinite(quantities.gamma[0])), float(measured.frequency[0])
         if not len(present):
             return self._nothing
-        squares = (quantities.gamma[0, present] * self.plan.unit) ** 2
-        squares = np.where(squares, squares, 1e-300)
-        shift = squares[abs(squares).argmax()]
+        present = _sample(quantities) if len(present) > AT_ONCE and quantities.Z.size else present
+        squares = (quantities.gamma[0] * self.plan.unit) ** 2
+        shift = squares[present[abs(squares[present]).argmax()]] or 1e-300
         shift = shift if shift.imag else shift.real
-        finer, places, of_psi, of_e = self._finer
-        coefficients = finer.media.coefficients(frequency)
+        finer, _, of_psi, of_e = self._finer
+        for_psi, for_e = _decoupled(finer.media, finer.media.coefficients(frequency), shift)
+        solvers = finer.factored(for_psi, -1, of_psi), finer.factored(for_e, shift, of_e)
+        chosen = (present[rows] for rows in slices(len(present), max(MOST_ENTRIES // finer.space.size, 1)))
+        return Indicators.joined([self._of(own, measured, fields, quantities, mix, solvers, shift) for own in chosen])
+
+    def _of(
+        self,
+        present: Array,
+        measured: FieldIntegrals,
+        fields: Array,
+        quantities: ModalQuantities,
+        mix: Array,
+        solvers: tuple[CondensedLU, CondensedLU],
+        shift: complex,
+    ) -> Indicators:
+        """Of some of the modes."""
+        (finer, places, *_), frequency = self._finer, float(measured.frequency[0])
+        coefficients, squares = (
+            finer.media.coefficients(frequency),
+            (quantities.gamma[0, present] * self.plan.unit) ** 2,
+        )
+        squares = np.where(squares, squares, 1e-300)
         of_b = [name for name in finer.space.fields if name[0] in "hu"]
 
         def applied(rows: Array, in_b: bool) -> tuple[Local, Array, Array]:
@@ -176,8 +200,7 @@ class Estimator:
             residual = stiff - (squares if squares.imag.any() else squares.real)[:, None] * heavy
 
         for_psi, for_e = _decoupled(finer.media, coefficients, shift)
-        psi = finer.factored(for_psi, -1, of_psi).correction(heavy)
-        e = finer.factored(for_e, shift, of_e).correction(residual)
+        psi, e = solvers[0].correction(heavy), solvers[1].correction(residual)
         series = _energies(finer, finer.local(psi, *of_b), for_psi, 1) / in_b
         shunt = _energies(finer, finer.local(e), for_e, -shift) / in_a
         quantities = quantities.with_modes(present[None])
@@ -190,6 +213,19 @@ class Estimator:
         far_e, far_h = _beyond(finer, {**electric, **magnetic}, coefficients, squares)
         beyond, _ = relative_errors(quantities, frequency, far_h / in_b, far_e / in_a)
         return replace(self._nothing, errors=errors @ self._blame, beyond=beyond.sum(axis=1), is_loss=is_loss)
+
+
+def _sample(quantities: ModalQuantities) -> Array:
+    """Some of a line's many modes, which stand for all: they span its speeds, and its conductors.
+
+    Errors arise at conductors, so a mode needs no estimate of its own if others are as strong wherever it is.
+    """
+    strength = abs(quantities.current[0]) ** 2 * abs(np.diagonal(quantities.Z[0]))
+    strength /= strength.sum(axis=1, keepdims=True)
+    chosen = np.argsort(quantities.gamma[0].imag)[np.linspace(0, len(strength) - 1, AT_ONCE).round().astype(int)]
+    while (excess := (strength - strength[chosen].max(axis=0)).clip(0).sum(axis=1)).max() > UNCOVERED:
+        chosen = np.r_[chosen, excess.argmax()]
+    return chosen
 
 
 def _decoupled(media: Media, coefficients: Array, shift: complex) -> tuple[Array, Array]:

@@ -45,7 +45,7 @@ def with_ties(base: Discretisation, highest: float) -> Discretisation:
 
 
 def _dynamic_share(modes: Eigenspace) -> float:
-    """The largest share of a mode's energy, or of its loss, in H_z, in E_t inside conductors and in E_z outside them."""
+    """The largest share of a mode's energy or loss in H_z, in E_t inside conductors and in E_z outside them."""
     media, pieces = modes.pencil.media, integrate(modes.pencil, modes.x)
     fields = np.array([media.table[row].field[0] for row in pieces.row])
     conducts = np.array([part.body >= 0 for part in media.parts] * 2 + [True] * len(media.surfaces))[pieces.owner]

@@ -28,12 +28,12 @@ class Eigenspace:
     values: Array  # γ² in the mesh's units
     inverse: ShiftInvert | None = None  # factored near these modes; large, so not for keeping
 
-    def take(self, which: Array) -> Eigenspace:
+    def take(self, which: Array | slice) -> Eigenspace:
         return replace(self, x=self.x[which], values=self.values[which])
 
-    def seeds(self, pencil: Pencil) -> dict[str, Array]:
+    def seeds(self, pencil: Pencil, names: str = "ehu") -> dict[str, Array]:
         """The fields' local coefficients on this mesh, or on another of the same tolerance loop."""
-        return transfer(self.pencil.local(self.x, "e", "h", "u"), self.pencil.space, pencil.space)
+        return transfer(self.pencil.local(self.x, *names), self.pencil.space, pencil.space)
 
     def resolved(self) -> Eigenspace:
         """With one mode a row, and Rayleigh's values."""

@@ -13,7 +13,9 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.constants import SLIGHTEST_LOSS
 from femtl.fem.space import Local
-from femtl.linalg.krylov import BlockArnoldi
+from femtl.linalg.blocks import AT_ONCE, by_rows, recombine
+from femtl.linalg.krylov import BlockArnoldi, orthonormal
+from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.shift_invert import ShiftInvert
 from femtl.physics.pencil import Pencil
 
@@ -24,6 +26,9 @@ UNRIVALLED = 0.95  # a share that is accepted at once; a smaller one waits until
 MOST_VECTORS, LEAST_BLOCKS = 36, 7  # a shift is given up after the later of these; more saves LUs, and costs solves
 SLACK = 10  # by so much the weights overrate any smooth field, and its error too
 NEARLY_REAL = 1e-2  # Ritz values of degenerate real modes come as conjugate pairs
+SHARE_OF_TOL = 0.1  # which the iteration may spend
+MOST_ITERATIONS = 10  # of a cluster; Arnoldi's is then the cheaper
+SAME_CLUSTER = 0.1  # of the shift: a γ² that moves further from its guess may be another mode's
 SCALES = 1e2  # evanescent modes and others that are this much smaller get shifts of their own
 
 Seeds = dict[str, Array]  # local coefficients; they are large, and are emptied once used
@@ -43,9 +48,7 @@ def converge_from_guess(
     pencil: Pencil, coefficients: Array, seeds: Seeds, values: Array, tol: float, retries: int = 3
 ) -> Converged:
     """As many modes as seeds. `values` are guesses of their γ², and `tol` is what the results are to meet."""
-    accuracy = 0.1 * tol * loss_ratio(values, coefficients)
-    centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
-    found = _most_alike(ShiftInvert(pencil, coefficients, centre * (1 + OFFSET)), seeds, accuracy)
+    found = _most_alike(_amid(pencil, coefficients, values), seeds, _accuracy(values, coefficients, tol))
     if found.converged or not retries or found.share < MAJORITY / 2:
         return found
     local = pencil.local(found.x)
@@ -56,6 +59,47 @@ def converge_from_guess(
         for half in _halves(found.values)
     ]
     return _joined(halves, found.share, found.competing_overlap)
+
+
+def converge_cluster(pencil: Pencil, coefficients: Array, guess: Eigenspace, tol: float) -> Converged | None:
+    """The same by subspace iteration, which holds one block of vectors where Arnoldi's holds a dozen.
+
+    It finds the modes nearest the shift, so it gives None unless those stay close to the `guess`.
+    Only the lowest-order unknowns are compared: the operator damps finer errors at once.
+    """
+    values = guess.values
+    inverse, accuracy = _amid(pencil, coefficients, values), _accuracy(values, coefficients, tol)
+    count, low = len(values), slice(pencil.space.gauge.size)
+    norms = inverse.norms[low]
+    x = by_rows(count, lambda rows: inverse.of_local(guess.take(rows).seeds(pencil, "h")))
+    first, last, before, root = None, None, np.inf, 0.0
+    for _ in range(MOST_ITERATIONS):
+        basis, r = orthonormal(x[:, low], norms)
+        x = recombine(np.linalg.inv(r), x)
+        basis *= norms
+        if first is None:
+            first, some = basis, pencil.local(x[:AT_ONCE], "e", "h")
+            own = pencil.product({"h": some.pop("e")}, {"h": some.pop("h")}, coefficients)
+            accuracy = _in_weights(accuracy, inverse.shift * np.linalg.eigvals(own))
+        by_rows(count, lambda rows: inverse(x[rows]) - root * x[rows], out=x)  # noqa: B023
+        rest = x[:, low] * norms
+        H = rest @ basis.conj().T
+        rest -= H @ basis
+        residual = np.linalg.norm(np.linalg.inv(H) @ rest, axis=1).max()
+        if _left(residual, before) < accuracy:
+            found = inverse.shift + 1 / (np.linalg.eigvals(H) + root)
+            share = np.linalg.svd(first @ basis.conj().T, compute_uv=False).min() ** 2
+            moved = abs(np.sort(found.real) - np.sort(values.real)).max() / abs(inverse.shift)
+            if share < UNRIVALLED or moved > SAME_CLUSTER:
+                return None
+            return Converged(x, found if np.iscomplexobj(x) else found.real, share, 0, True, inverse)
+        if residual > before:
+            return None
+        if last is not None:  # what lingers is the exterior's slowest waves: put the next step's root on them
+            last = np.linalg.inv(r) @ last
+            root += np.vdot(last, rest) / np.vdot(last, last)
+        last, before = rest, residual
+    return None
 
 
 def converge_each(
@@ -79,6 +123,25 @@ def _joined(parts: list[Converged], share: float, competing_overlap: float) -> C
     return Converged(
         x, values, share * min(part.share for part in parts), competing_overlap, all(p.converged for p in parts)
     )
+
+
+def _amid(pencil: Pencil, coefficients: Array, values: Array) -> ShiftInvert:
+    centre = (values.real.min() + values.real.max() + 1j * (values.imag.min() + values.imag.max())) / 2
+    return ShiftInvert(pencil, coefficients, centre * (1 + OFFSET))
+
+
+def _accuracy(values: Array, coefficients: Array, tol: float) -> float:
+    return SHARE_OF_TOL * tol * loss_ratio(values, coefficients)
+
+
+def _in_weights(accuracy: float, energies: Array) -> float:
+    """The weights overrate a field that is level across a metal, so hold residuals against its energy instead."""
+    return max(accuracy * min(np.sqrt(abs(energies).min()) * SLACK, 1), LEAST_RESIDUAL)
+
+
+def _left(residual: float, before: float) -> float:
+    """What is returned has been through the operator once more than what the residual belongs to."""
+    return residual * min(3 * residual / before, 1) if before < np.inf else residual
 
 
 def loss_ratio(values: Array, coefficients: Array) -> float:
@@ -105,9 +168,7 @@ def _most_alike(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converge
     krylov = BlockArnoldi(inverse.of_local(seeds), limit, inverse.norms)
     seeds.clear()
     images, tested = [], np.linalg.solve(own, tests @ krylov.newest.T)
-    # The weights overrate a field that is level across a metal, so hold residuals against its energy instead.
-    energy = abs(inverse.shift * np.linalg.eigvals(tested.T @ own @ tested)).min()
-    accuracy = max(accuracy * min(np.sqrt(energy) * SLACK, 1), LEAST_RESIDUAL)
+    accuracy = _in_weights(accuracy, inverse.shift * np.linalg.eigvals(tested.T @ own @ tested))
     is_real, before = np.isrealobj(krylov.newest), np.inf
     for block in range(1, limit + 1):
         images.append(inverse(krylov.newest))
@@ -116,8 +177,7 @@ def _most_alike(inverse: ShiftInvert, seeds: Seeds, accuracy: float) -> Converge
         span = _span(rows, is_real)
         missed = np.linalg.solve(span @ H @ span.conj().T, span[:, -count:])
         residual = np.sqrt(abs(np.diagonal(missed @ ((rest * krylov.weights) @ rest.conj().T) @ missed.conj().T)).max())
-        # What is returned has been through the operator once more than what the residual belongs to.
-        converged = residual * (min(3 * residual / before, 1) if block > 1 else 1) < accuracy
+        converged = _left(residual, before) < accuracy
         values: Array = inverse.shift + 1 / theta
         if converged and (share > UNRIVALLED or (share > MAJORITY and block > 2) or residual < LEAST_RESIDUAL):
             return Converged(_combined(span, images), values, share, competing_overlap, True, inverse)

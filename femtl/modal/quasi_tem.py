@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from femtl.arrays import Array
 from femtl.errors import SolveError
+from femtl.linalg.blocks import by_rows
 from femtl.modal.eigenspace import Eigenspace
-from femtl.modal.from_guess import MAJORITY, converge_from_guess
+from femtl.modal.from_guess import MAJORITY, Converged, converge_cluster, converge_from_guess
 from femtl.physics.media import row
 from femtl.physics.pencil import Pencil
 from femtl.physics.waveguide import E
@@ -20,6 +23,7 @@ SAFE_SHARE = 0.8
 SAFE_COMPETING = 0.03  # a slower mode with more of the seeds may be the one that continues them
 SHORTEST_STEP = 1 / 256
 COARSE_TOL = 1e-2
+MANY = 12  # lines, from which Arnoldi's basis takes more memory than the factors
 
 
 def static_modes(
@@ -29,7 +33,8 @@ def static_modes(
     coefficients = pencil.media.coefficients(frequency, STATIC, is_tem)
     dielectrics = [k for k, part in enumerate(pencil.space.parts) if part.material and part.body < 0]
     shift = abs(coefficients[row(E), dielectrics]).min()
-    x = pencil.factored(coefficients, shift).solve(shift * injections(pencil, lines, reference))
+    lu = pencil.factored(coefficients, shift)
+    x = by_rows(len(lines), lambda rows: lu.solve(shift * injections(pencil, lines[rows], reference)))
     A, B = integrate(pencil, x).pencil(coefficients)
     values = np.linalg.eigvals(np.linalg.solve(B, A / STATIC))
     return Eigenspace(pencil, frequency, x, values if np.iscomplexobj(coefficients) else values.real)
@@ -42,7 +47,7 @@ def continue_from_static(static: Eigenspace) -> Eigenspace:
     while reached < 1:
         target = min(reached + step, 1)
         coefficients = pencil.media.coefficients(static.frequency, target)
-        found = converge_from_guess(pencil, coefficients, pencil.local(x), target * values, COARSE_TOL)
+        found = _converged(pencil, coefficients, replace(static, x=x, values=target * values), COARSE_TOL)
         is_safe = found.converged and found.share > SAFE_SHARE and found.competing_overlap < SAFE_COMPETING
         is_safe &= (found.values.sum() / values.sum()).real > 0  # a line's mode has no cutoff to pass
         if is_safe or (step <= SHORTEST_STEP and found.share > MAJORITY and reached > 0):
@@ -56,12 +61,17 @@ def continue_from_static(static: Eigenspace) -> Eigenspace:
 
 def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None:
     """The same modes on another mesh; None if they cannot be recognised there."""
-    found = converge_from_guess(
-        pencil, pencil.media.coefficients(coarse.frequency), coarse.seeds(pencil), coarse.values, tol
-    )
+    found = _converged(pencil, pencil.media.coefficients(coarse.frequency), coarse, tol)
     if found.converged and found.share > MAJORITY:
         return Eigenspace(pencil, coarse.frequency, found.x, found.values, found.inverse)
     return None
+
+
+def _converged(pencil: Pencil, coefficients: Array, guess: Eigenspace, tol: float) -> Converged:
+    if len(guess.x) >= MANY and (found := converge_cluster(pencil, coefficients, guess, tol)):
+        return found
+    seeds = pencil.local(guess.x) if guess.pencil is pencil else guess.seeds(pencil)
+    return converge_from_guess(pencil, coefficients, seeds, guess.values, tol)
 
 
 def lost(frequency: float) -> SolveError:

@@ -6,18 +6,14 @@ at low frequency. Deeply evanescent TM modes have hardly any h, so near them B i
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-import numpy as np
-
 from femtl.arrays import Array
 from femtl.fem.space import Local
+from femtl.linalg.blocks import by_rows
 from femtl.physics.media import row
 from femtl.physics.pencil import Pencil
 from femtl.physics.waveguide import E
 
 DEEP = 1e6  # |σ|/k0² at which B′ would cost six digits
-AT_ONCE = 8
 QUASI_STATIC = 1e-2  # smaller shifts lie below every evanescent mode
 
 
@@ -38,11 +34,11 @@ class ShiftInvert:
         self._fields = [name for name in pencil.space.fields if name[0] in "hu"] if self._whole else ["h"]
 
     def __call__(self, x: Array) -> Array:
-        return _by_rows(len(x), lambda rows: self._solved(self.pencil.local(x[rows], *self._fields)))
+        return by_rows(len(x), lambda rows: self._solved(self.pencil.local(x[rows], *self._fields)))
 
     def of_local(self, local: Local) -> Array:
         """The operator on fields given by their local coefficients, which may come from another mesh."""
-        return _by_rows(len(local["h"]), lambda rows: self._solved({name: own[rows] for name, own in local.items()}))
+        return by_rows(len(local["h"]), lambda rows: self._solved({name: own[rows] for name, own in local.items()}))
 
     def _solved(self, local: Local) -> Array:
         if self._whole:
@@ -59,12 +55,5 @@ class ShiftInvert:
                 local, local, self.coefficients
             )
         e, h = local["e"], local["h"]
-        own = _by_rows(len(e), lambda rows: self.pencil.product({"h": h}, {"h": e[rows]}, self.coefficients).T)
-        return _by_rows(len(e), lambda rows: self.pencil.flux(e[rows], self.coefficients, "h")), own
-
-
-def _by_rows(count: int, work: Callable[[slice], Array]) -> Array:
-    """A few vectors at a time, so that the work's many temporary arrays stay small."""
-    if count <= AT_ONCE:
-        return work(slice(None))
-    return np.vstack([work(slice(start, start + AT_ONCE)) for start in range(0, count, AT_ONCE)])
+        own = by_rows(len(e), lambda rows: self.pencil.product({"h": h}, {"h": e[rows]}, self.coefficients).T)
+        return by_rows(len(e), lambda rows: self.pencil.flux(e[rows], self.coefficients, "h")), own

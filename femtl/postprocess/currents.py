@@ -17,6 +17,7 @@ import scipy.sparse as sp
 
 from femtl.arrays import Array
 from femtl.fem.batches import BlockDiagonal
+from femtl.linalg.blocks import recombine
 from femtl.mesh.coarse import EDGES
 from femtl.physics.boundary import U_FACE
 from femtl.physics.media import CONDUCTION, DISPLACEMENT, row
@@ -121,6 +122,10 @@ def injections(pencil: Pencil, bodies: Sequence[int], reference: int) -> Array:
 
 
 def unit_currents(x: Array, currents: Array) -> Array:
-    """The combinations of the rows x [..., vector, unknown] with unit current on one line and none on others."""
+    """The combinations of the rows x [..., vector, unknown] with unit current on one line and none on others.
+
+    They may take the place of x, which then still spans the same modes.
+    """
     scale = 1 / abs(currents).max(axis=-1, keepdims=True)
-    return (np.linalg.inv(currents * scale) * scale.mT).mT @ x
+    matrix = (np.linalg.inv(currents * scale) * scale.mT).mT
+    return recombine(matrix, x) if x.ndim == matrix.ndim == 2 else matrix @ x

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from femtl.arrays import Array
+from femtl.fem.batches import BlockDiagonal
+from femtl.linalg.blocks import ENTRIES, slices
 from femtl.physics.pencil import Pencil
 
 
@@ -66,18 +70,45 @@ def total(weights: Array, pieces: Array) -> Array:
 
 def integrate(pencil: Pencil, x: Array) -> Integrals:
     """For the vectors x [vector, unknown]. Conjugated products mean nothing in absorbing layers, and are 0 there."""
-    local, names = pencil.local(x), pencil.media.names
-    labels, pieces = [], []
+    labels = [(term.row, owner) for term in pencil.terms for owner, _ in pencil.owner_rows[term.field]]
+    kind = np.result_type(x, *(blocks.dense(slice(1)) for term in pencil.terms for blocks in term.matrix.blocks))
+    columns, fields = np.ascontiguousarray(x.T, kind), pencil.space.fields
+    sums, first = np.zeros((3, len(labels), len(x), len(x)), kind), 0
     for term in pencil.terms:
-        field = local[term.field]
-        moments = term.matrix.apply(field)
-        for owner, rows in pencil.owner_rows[term.field]:
-            own, moment = field[:, rows], moments[:, rows].T
-            bilinear = own @ moment
-            hermitian = own @ moment.conj() if np.iscomplexobj(moment) else bilinear
-            flux = local["e"][:, rows] @ moment.conj() if term.field == "h" else np.zeros_like(bilinear)
-            labels.append((term.row, owner))
-            is_real = names[owner] is not None
-            pieces.append((bilinear, hermitian * is_real, flux * is_real))
-    terms, owners = np.array(labels).T
-    return Integrals(terms, owners, pencil.media.in_b[terms], *np.array(pieces).swapaxes(0, 1))
+        owners = pencil.owner_rows[term.field]
+        for rows, local, moments in _moments(term.matrix, fields[term.field], columns):
+            e = fields["e"][rows] @ columns if term.field == "h" else None
+            for piece, (_, own) in enumerate(owners, first):
+                if len(own := own[slice(*np.searchsorted(own, [rows.start, rows.stop]))] - rows.start):
+                    sums[:2, piece] += _products(local[own], moment := moments[own])
+                    if e is not None:
+                        sums[2, piece] += _products(e[own], moment)[1]
+        first += len(owners)
+    terms, owner_of = np.array(labels).T
+    sums[1:, [pencil.media.names[owner] is None for owner in owner_of]] = 0
+    return Integrals(terms, owner_of, pencil.media.in_b[terms], *sums)
+
+
+def _moments(matrix: BlockDiagonal, field: sp.csr_array, columns: Array) -> Iterator[tuple[slice, Array, Array]]:
+    """Some rows at a time: those rows, a field's local coefficients [row, vector], and the matrix times these."""
+    most, start = ENTRIES // columns.shape[1], 0
+    if field.shape[0] <= most:
+        local = field @ columns
+        yield slice(0, len(local)), local, np.ascontiguousarray(matrix.apply(local.T).T)
+        return
+    for blocks in matrix.blocks:
+        for which in slices(blocks.count, 1 + most // max(blocks.size, blocks.size**2 // columns.shape[1])):
+            rows = slice(start + which.start * blocks.size, start + which.stop * blocks.size)
+            local, dense = field[rows] @ columns, blocks.dense(which)
+            moments = dense @ local.view(dense.dtype).reshape(len(dense), blocks.size, -1)  # real, if it can be
+            yield rows, local, moments.reshape(len(local), -1).view(local.dtype)
+        start += blocks.count * blocks.size
+
+
+def _products(left: Array, right: Array) -> tuple[Array, Array]:
+    """leftᵀ right and leftᵀ right*, from one real product."""
+    both = left.view(float).T @ right.view(float)
+    if np.isrealobj(left):
+        return both, both
+    (rr, ri), (ir, ii) = both.reshape(left.shape[1], 2, -1, 2).transpose(1, 3, 0, 2)
+    return rr - ii + 1j * (ri + ir), rr + ii + 1j * (ir - ri)
