@@ -10,12 +10,12 @@ from femtl.adaptivity.discretisation import COARSE_ORDER, Discretisation, Gradin
 from femtl.adaptivity.plan import digits_of
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import Truncation
-from femtl.mesh.exterior import FIRST
+from femtl.mesh.exterior import FIRST, FRAME
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.quasi_tem import continue_from_static, static_modes
 
 NEARLY_STATIC = 0.05  # |γ²| in the mesh's units; the section's other modes begin near 2
-MOST_KEPT = 16  # frequencies
+MOST_KEPT = 16  # frequencies whose modes are cached; more save solves, and cost memory
 
 
 class CoarseProblem:
@@ -26,7 +26,7 @@ class CoarseProblem:
         order = COARSE_ORDER + absorbs
         reach, rings = digits_of(order), tuple(int(corner.exponent < 1) for corner in plan.corners)
         mesh = plan.mesh(reach, truncation, rings)
-        is_outside = abs(mesh.points.real[mesh.triangles]).max(axis=(1, 2)) > 1.001
+        is_outside = abs(mesh.points.real[mesh.triangles]).max(axis=(1, 2)) > FRAME
         grading = Grading(reach, rings, np.where(is_outside, order, COARSE_ORDER))
         self.discretisation = replace(
             base, order=order, truncation=truncation, choke=terminals.is_loop, grading=grading

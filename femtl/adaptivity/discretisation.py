@@ -14,7 +14,7 @@ from femtl.physics.pencil import Pencil
 from femtl.section import Section
 
 COARSE_ORDER = 2  # enough to tell modes apart
-HIGHEST_ORDER = 14
+HIGHEST_ORDER = 14  # a limit on time: the work on a triangle's bubbles grows with the sixth power of its order
 
 
 @dataclass(frozen=True, eq=False)

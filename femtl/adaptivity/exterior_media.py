@@ -16,6 +16,9 @@ from femtl.physics.media import constants, wavenumber
 from femtl.physics.slabs import Layer, Stack
 
 FAINT = 1.1  # a slab's n² over that of the half-space, below which its wave is no more than a plane wave
+SHEATH = 4  # decay lengths of a slab's wave, past which its energy is under e⁻⁸; more cost triangles
+MOST_LOSS = 0.7  # the sine of a layer's loss angle, about 45°, past which first order in the loss says nothing
+LOSS_STEP = 1e-5  # the relative change of ε or μ in the difference quotient; it trades curvature against round-off
 
 Run = tuple[tuple[tuple[int, float], ...], str, str]  # parts with their thicknesses, and what ends them
 
@@ -92,7 +95,7 @@ class ExteriorMedia:
         binding = self.binding(frequency)
         if self.has_plates and self.slab_wave(frequency) < FAINT * max(self._half_spaces(frequency), default=1):
             return 0.0  # the wave that counts runs between the plates, and does not reach out at all
-        return 4 / (wavenumber(frequency, self.labelled.mesh.unit) * math.sqrt(binding)) if binding else 0.0
+        return SHEATH / (wavenumber(frequency, self.labelled.mesh.unit) * math.sqrt(binding)) if binding else 0.0
 
     def carrying(self, frequency: float) -> float:
         """How far a slab of high ε or μ carries a static field sideways. On a conductor, one of high ε does not."""
@@ -114,9 +117,9 @@ class ExteriorMedia:
 def _slowest_with_loss(stack: Stack) -> complex | None:
     """To first order in each layer's loss. Whether a lossy line leaks into that wave depends on which loses more."""
     tangent = max(abs(value.imag / value) for layer in stack.layers for value in (layer.eps, layer.mu))
-    if not (square := stack.slowest()) or not 0 < tangent < 0.7:
+    if not (square := stack.slowest()) or not 0 < tangent < MOST_LOSS:
         return square
-    step = 1e-5 / tangent
+    step = LOSS_STEP / tangent
     layers = [Layer(own.thickness, *(v.real - step * v.imag for v in (own.eps, own.mu))) for own in stack.layers]
     moved = replace(stack, layers=layers).slowest() or square
     return complex(square.real, (square.real - moved.real) / step)

@@ -29,7 +29,7 @@ from femtl.mesh.triangles import Mesh
 from femtl.physics.media import constants
 from femtl.section import Section
 
-THREE_RADIANS = 3 / (2 * math.pi)  # in wavelengths: the longest edge
+THREE_RADIANS = 3 / (2 * math.pi)  # the longest edge, in wavelengths; a longer one saves triangles, and costs orders
 
 
 class LosslessPlan:

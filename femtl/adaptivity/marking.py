@@ -15,6 +15,7 @@ from femtl.adaptivity.residual import Indicators
 from femtl.arrays import Array
 from femtl.fem.batches import LOWEST_ORDER
 from femtl.fem.transfer import matching_triangles
+from femtl.mesh.exterior import FRAME
 from femtl.mesh.grading import RATIO
 from femtl.mesh.triangles import Mesh
 
@@ -23,7 +24,9 @@ from femtl.mesh.triangles import Mesh
 GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
 CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
-MOST_RINGS = 25  # in one step
+
+MOST_RINGS = 25  # in one step: they span 13 decades, all that coordinates resolve
+BISECTIONS = 8  # of the ten decades in which the level is sought, which finds it to 10 %
 
 
 def adapted(
@@ -58,7 +61,7 @@ def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tu
     old, new = (abs(own.points[own.triangles]).max(axis=(1, 2)) for own in (found.mesh, mesh))
     is_far = old > old.max() / 2
     far = found.errors[:, is_far].mean(axis=1, keepdims=True) * np.minimum(old.max() / new, 1) ** 2
-    errors = np.where(match < 0, far * (new > 1.001), found.errors[:, match])
+    errors = np.where(match < 0, far * (new > FRAME), found.errors[:, match])
     orders = np.where(match < 0, int(np.median(found.orders[is_far])), found.orders[match])
     corner = np.where(match < 0, -1, corners.of_triangle[match])
     if not len(deepened := np.flatnonzero(more)):
@@ -107,7 +110,7 @@ def _steps(errors: Array, falls: Array, costs: Array, target: float) -> Array:
 def _level(error_at: Callable[[float], float], target: float) -> float:
     """About the highest level at which a rising error meets the target."""
     low, high = target * 1e-8, target * 1e2
-    for _ in range(8):
+    for _ in range(BISECTIONS):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if error_at(middle) <= target else (low, middle)
     return low

@@ -16,12 +16,12 @@ from femtl.mesh.graph import components, edge_array, neighbours
 from femtl.mesh.parts import LabelledMesh
 from femtl.physics.media import conduction, constants, wavenumber
 
-SHARE_OF_TOL = 0.5  # what a surface impedance may spend
+SHARE_OF_TOL = 0.5  # what a surface impedance may spend; more meshes fewer metals, and leaves less to the mesh
 # By the power of δ. Beside meshed wires, planes and close pairs, these overrate the error three times or more.
 EDGES_PER_LENGTH = {2: 1.2, 3: 2.5, 4: 1.6}
-FLATTEST = 3000  # length over δ, at a tolerance of 1e-4
+FLATTEST = 3000  # a face's length over δ, at a tolerance of 1e-4; more saves triangles, and loses digits to round-off
 SHORTEST_LIMIT = 0.08  # in the mesh's units: a finer mesh would cost too much
-SMOOTH = 1e-6  # radians
+SMOOTH = 1e-6  # radians: a corner this close to a straight angle is none
 
 
 @dataclass(frozen=True)

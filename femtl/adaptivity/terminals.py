@@ -16,10 +16,12 @@ from femtl.physics.media import constants
 from femtl.section import Section
 from femtl.section.paths import Path
 
-SNAP = 0.05  # of an edge: a path ends on a vertex that is nearer than this
+SNAP = 0.05  # of an edge: a path ends on a vertex that is nearer than this, and so cuts off no sliver
 
 RING = 1.35  # of the radius of the circle round the shapes: the largest ring that always fits in the frame
-RING_CORNERS = 12
+RING_CORNERS = 12  # of the polygon that stands for it; more are rounder, and cost triangles
+THICK = 0.99  # how far a thick part reaches beyond the conductors, over their box's smaller side; under 1 for ties
+ON_SIDE = 1e-9  # in the mesh's units: a vertex this near to a side of the frame is on it
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def choke_of(labelled: LabelledMesh, frequency: float, contour: Array) -> Choke:
     beyond = np.zeros((len(parts), 2))
     for points in (mesh.points * flip @ axes for flip in flips):
         np.maximum.at(beyond, mesh.region, np.maximum(low - points, points - high)[mesh.triangles].max(axis=1))
-    is_thick = (beyond.min(axis=1) > 0.99 * (high - low).min()) & np.array([part.body < 0 for part in parts])
+    is_thick = (beyond.min(axis=1) > THICK * (high - low).min()) & np.array([part.body < 0 for part in parts])
     eps, mu = constants(parts, frequency)
     square = (eps * mu).real.max(axis=1)
     conducts = np.array([bool(part.material and part.material.sigma) for part in parts])
@@ -128,15 +130,17 @@ def bridge_paths(labelled: LabelledMesh) -> list[Path]:
             for own in (mesh.points[p] for p in pieces if mirror.kind == "perfect"):
                 start = own[own[:, axis].argmax()]
                 if (
-                    (abs(sides[..., axis] - low) < 1e-9).all(axis=1).any()
-                    and own[:, axis].min() < low + 1e-9
-                    and start[axis] < high - 1e-9
+                    (abs(sides[..., axis] - low) < ON_SIDE).all(axis=1).any()
+                    and own[:, axis].min() < low + ON_SIDE
+                    and start[axis] < high - ON_SIDE
                 ):
                     paths.append(_in_metres(labelled, start, start * (np.arange(2) != axis)))
             continue
-        if not all((abs(sides[..., axis] - end) < 1e-9).all(axis=1).any() for end in (low, high)):
+        if not all((abs(sides[..., axis] - end) < ON_SIDE).all(axis=1).any() for end in (low, high)):
             continue
-        reach = [(mesh.points[p, axis].min() < low + 1e-9, mesh.points[p, axis].max() > high - 1e-9) for p in pieces]
+        reach = [
+            (mesh.points[p, axis].min() < low + ON_SIDE, mesh.points[p, axis].max() > high - ON_SIDE) for p in pieces
+        ]
         left, right = (
             [p for p, own in zip(pieces, reach, strict=True) if own == side] for side in ((True, False), (False, True))
         )

@@ -21,12 +21,18 @@ from femtl.mesh.parts import LabelledMesh
 from femtl.physics.media import wavenumber
 
 SIZE = 0.5  # of the drawn features, at most, in the mesh's units
+# of the PML's coordinate; more damps outgoing waves sooner, and makes evanescent ones oscillate
 STRETCH = math.radians(45)
 LEAKY = math.radians(135)  # the |arg q²| beyond which real layers would hardly damp a wave
-BAND = 30  # the range of |q| that one absorber serves
+BAND = 30  # the range of |q| that one PML serves; a wider one saves meshes, and costs layers
 AT_THRESHOLD = 1e-9  # of n²: nearer to a channel than this, a mode is TEM
 NEAR_SLAB_WAVE = 4  # a mode that decays more slowly than a slab's wave does across the slab
 NEPERS_PER_DIGIT = math.log(10) / 2  # energy goes with the square of the field
+NEGLIGIBLE_LEAK = 0.01  # of `tol`, as a share of α: a leak that is bounded by less gets no PML
+FIRST_LAYER = 2  # its greatest thickness times the largest |q|; more saves layers, and costs orders
+PML_START = 0.7  # its distance times the largest |q| that leaks; a leaky field grows up to there, so later costs digits
+SAMPLES = 40  # frequencies at which a stack's waves are found; more cost time, and fewer interpolate worse
+DIPOLE_FROM = 4  # in sizes of its source: the distance from which a static field is taken to fall as a dipole's
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Truncation:
 
     @property
     def fade_from(self) -> float:
-        return 4 * self.size if self.growth < 1 else math.inf
+        return DIPOLE_FROM * self.size if self.growth < 1 else math.inf
 
     def exterior(self, digits: float) -> Exterior:
         dying = NEPERS_PER_DIGIT * (digits + 1) / self.decay if self.decay else math.inf
@@ -81,7 +87,9 @@ class RadiationRates:
         rate = k0[:, None, None] * np.where(outward, 1j * np.sqrt(-excess), np.sqrt(excess))
         loss = np.maximum(abs(np.sin(np.angle(squares) / 2)), SLIGHTEST_LOSS)[:, :, None]
         # α/β of the radiation is at most (|q| × size)², or the first power into a guided wave.
-        return RadiationRates(rate, outward & ((abs(rate) * SIZE) ** np.where(guided, 1, 2) > 0.01 * tol * loss))
+        return RadiationRates(
+            rate, outward & ((abs(rate) * SIZE) ** np.where(guided, 1, 2) > NEGLIGIBLE_LEAK * tol * loss)
+        )
 
     @property
     def leak(self) -> Array:
@@ -91,7 +99,7 @@ class RadiationRates:
     def truncation(self, which: Array, static: Truncation, sheath: float) -> Truncation:
         """For these frequencies together."""
         rate, leaks = self.rate[which], self.leaks[which]
-        first = 2 / max(abs(rate).max(initial=0), 1e-300)
+        first = FIRST_LAYER / max(abs(rate).max(initial=0), 1e-300)
         if not leaks.any():
             decay = float(rate.real.min()) if rate.size else 0.0
             if 0 < decay * sheath < NEAR_SLAB_WAVE:  # the tail runs far along the slab, and is no dipole's field
@@ -99,13 +107,13 @@ class RadiationRates:
             return Truncation(static.size, static.growth, decay, first)
         damping = rate.real + math.tan(STRETCH) * rate.imag
         slowest = max(damping.min(), damping[leaks].min() / BAND)
-        start = 0.7 / float(abs(rate[leaks]).max())
+        start = PML_START / float(abs(rate[leaks]).max())
         return Truncation(decay=float(slowest), first=first, absorb_from=start, sheath=min(sheath, start))
 
 
 def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, tol: float) -> RadiationRates:
     """At many frequencies, the channels are interpolated between a few."""
-    samples = frequencies[spread(len(frequencies), 40)]
+    samples = frequencies[spread(len(frequencies), SAMPLES)]
     found = [around.channels(f) for f in samples.tolist()]
     count = max(len(values) for values, _ in found)
     if any(len(values) < count for values, _ in found):  # a wave has a cutoff within the band
@@ -118,7 +126,7 @@ def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, t
 
 def plate_waves(labelled: LabelledMesh, frequencies: Array) -> Array:
     """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
-    around, samples = exterior_media(labelled), frequencies[spread(len(frequencies), 40)]
+    around, samples = exterior_media(labelled), frequencies[spread(len(frequencies), SAMPLES)]
     squares = [
         around.plate_waves(f, rates) for f, rates in zip(samples.tolist(), decay_rates(labelled, samples), strict=True)
     ]

@@ -35,7 +35,7 @@ from femtl.postprocess.modal_quantities import BY_MODE, ModalQuantities
 from femtl.results.modes import Modes
 from femtl.section import Section
 
-MOST_MODES = 200
+MOST_MODES = 200  # a limit on time and memory
 
 
 @keeps_warnings

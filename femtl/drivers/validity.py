@@ -10,7 +10,7 @@ from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.sweep import Extract
-from femtl.adaptivity.truncation import spread
+from femtl.adaptivity.truncation import SAMPLES, spread
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.circuit.waves import characteristic_impedance
@@ -27,7 +27,7 @@ NOTABLE = 0.01  # a leak's share of α, or the loop's distance from the mode; no
 ELECTRICALLY_SMALL = 0.1  # β times the conductors' extent; a rule of thumb, below which two coarse solves are saved
 ONSET = np.array([1 / 1.15, 1.15])  # times the frequency; on chips and boards the spike in Zc is narrower than this
 IDLE = 1e-4  # the choke's voltage over the line's: the loop and the mode then differ by about as little
-COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode
+COMPARED = 3  # frequencies of a sweep at which the loop is compared with the mode; each costs two coarse solves
 
 
 def warn_of_leak(frequency: Array, leak: Array) -> None:
@@ -79,7 +79,7 @@ def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantitie
     """Where a slab's own wave overtakes a mode, the mode's tail reaches far along the slab."""
     around = exterior_media(plan.labelled)
     index = quantities.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
-    for k in spread(len(frequencies), 40) if around.is_layered else ():
+    for k in spread(len(frequencies), SAMPLES) if around.is_layered else ():
         lines = index[k] + np.log(ONSET)[:, None] * (quantities.group_index[k] - index[k])
         slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
         if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():

@@ -16,7 +16,7 @@ from femtl.fem.skfem_space import CurvedMapping, cell_basis
 from femtl.mesh.graph import edge_keys, edges_of
 from femtl.mesh.triangles import Mesh
 
-LOWEST_ORDER = 2
+LOWEST_ORDER = 2  # that any triangle is given; a lower one would save few unknowns
 
 
 @dataclass(frozen=True)

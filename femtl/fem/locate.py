@@ -18,8 +18,9 @@ from femtl.mesh.coarse import EDGES
 from femtl.mesh.triangles import HAT_SLOPES, Mesh
 
 ROUND_OFF = 1e-13  # a point this near a triangle, over its distance from the origin or 1, is in it
-NEWTON_STEPS = 20
+NEWTON_STEPS = 20  # after which a point counts as outside the triangle
 STRAY = 0.25  # how far Newton's iterates may leave the reference triangle: further out the map may fold
+STUCK = 1e-3  # a step this small, over the distance still missed, is one that `STRAY` holds back
 
 
 class Locator:
@@ -67,7 +68,7 @@ class Locator:
             solved[active] = abs(miss).max(axis=0) < ROUND_OFF * np.maximum(abs(target[:, active]).max(axis=0), 1)
             with np.errstate(divide="ignore", invalid="ignore"):
                 moved = _confined(at[:, active] + np.einsum("jip,jp->ip", covariant(jacobian[..., 0]), miss))
-            moving = abs(moved - at[:, active]).max(axis=0) > 1e-3 * np.hypot(*miss)  # else it is stuck at the fence
+            moving = abs(moved - at[:, active]).max(axis=0) > STUCK * np.hypot(*miss)
             at[:, active] = moved
             active = active[~solved[active] & moving]
         straight = frames[:, 0].T + np.einsum("pki,kp->ip", frames[:, 1:] - frames[:, :1], at)

@@ -7,9 +7,10 @@ import numpy as np
 from femtl.arrays import Array
 
 REAL = 1e-10  # a real pencil's eigenvalues with less of an imaginary part are degenerate, not complex
-ROUNDS = 8
+ROUNDS = 8  # of Rayleigh's iteration, after which a point counts as unsettled
 SETTLED = 1e-4  # an eigenvalue's move in the last step; the convergence is cubic
-OFF_POLE = 1e-9
+OFF_POLE = 1e-9  # the relative offset of a shift, which keeps its matrix regular once the eigenvalue is exact
+TWINS = 1e-6  # relative: the vectors of eigenvalues this close may have been mixed by round-off
 
 
 def diagonal(matrix: Array) -> Array:
@@ -31,7 +32,7 @@ def diagonalise(A: Array, B: Array) -> tuple[Array, Array]:
     for k in range(1, rows.shape[-1]):
         last = rows[..., k - 1 : k, :]
         moment = B @ last.mT
-        twin = abs(values[..., k:] - values[..., k - 1 : k]) <= 1e-6 * abs(values[..., k:])
+        twin = abs(values[..., k:] - values[..., k - 1 : k]) <= TWINS * abs(values[..., k:])
         rows[..., k:, :] -= twin[..., None] * (rows[..., k:, :] @ moment) / (last @ moment) * last
     # Rayleigh's quotient keeps the digits of an eigenvalue that is far smaller than the others.
     return diagonal(rows @ A @ rows.mT) / diagonal(rows @ B @ rows.mT), rows * scale[..., None, :]

@@ -12,9 +12,11 @@ from femtl.errors import SolveError
 from femtl.linalg.lu import symmetric_lu
 
 SPARE = 3  # eigenvalues found beyond those asked for, among which there should be a gap to count in
-DENSE_UP_TO = 200  # unknowns
+DENSE_UP_TO = 200  # unknowns: so small a problem is quick when dense, and leaves Lanczos's basis little space
 SHIFT = -1.0  # below the spectrum, and of its size: a section is 2 units across
 CLEAR_GAP = 1e-6  # relative: in a narrower one round-off could spoil the count
+ACCURACY = 1e-12  # ARPACK's tolerance, near round-off
+MOST_GROWTH = 32  # of the number sought, by doubling, before the search is given up
 
 
 def lowest_eigenvalues(stiffness: sp.csc_array, mass: sp.csc_array, count: int) -> Array:
@@ -27,14 +29,14 @@ def lowest_eigenvalues(stiffness: sp.csc_array, mass: sp.csc_array, count: int) 
     while size > max(DENSE_UP_TO, 3 * wanted):
         start = np.random.default_rng(wanted).standard_normal(size)
         try:
-            values = np.sort(eigsh(stiffness, wanted, mass, SHIFT, v0=start, tol=1e-12, OPinv=inverse)[0])
+            values = np.sort(eigsh(stiffness, wanted, mass, SHIFT, v0=start, tol=ACCURACY, OPinv=inverse)[0])
         except ArpackError as problem:
             raise SolveError(f"the search for cutoffs failed ({problem})") from problem
         below = count + int(np.diff(values[count - 1 :]).argmax())
         low, high = values[below - 1 : below + 1]
         if high - low > CLEAR_GAP * high and _count_below(stiffness, mass, (low + high) / 2) == below:
             return values[:count]
-        if (wanted := 2 * wanted) > 32 * (count + SPARE):
+        if (wanted := 2 * wanted) > MOST_GROWTH * (count + SPARE):
             raise SolveError("the cutoffs found do not add up to the number that the section must have")
     inverses = eigh(mass.toarray(), shifted.toarray(), eigvals_only=True)[::-1][:count]
     return SHIFT + 1 / inverses[inverses > 0]

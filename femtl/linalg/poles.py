@@ -19,10 +19,11 @@ from femtl.errors import SolveError
 from femtl.linalg.krylov import BlockArnoldi
 from femtl.linalg.lu import SparseLU
 
-FIRST_CHECK, CHECK_EVERY = 12, 4  # blocks
+FIRST_CHECK, CHECK_EVERY = 12, 4  # blocks; more checks stop sooner, and each costs a dense eigenproblem
 LARGEST_BASIS = 600  # vectors; the dense eigenproblem's cost grows with the cube
 TWINS = 1e-3  # eigenvalues this close may hide each other from a block that is too narrow
 APPROACH = (0, 3e-4, 6e-3, 0.1)  # distances from a crowd, each range of which needs a shift of its own
+UNDER_AXIS = 0.05  # radians: the mesh's error may put a pole of high Q so far on the wrong side of the real axis
 
 Operator = Callable[[Array], Array]  # on columns [unknown, vector]
 
@@ -38,7 +39,7 @@ class Zone:
 
     def holds(self, k: Array) -> Array:
         in_ring = (abs(k) >= self.low) & (abs(k) <= self.high)
-        return in_ring & (np.angle(k) > -0.05) & (np.angle(k) <= self.angle) & (np.imag(k) <= self.depth)
+        return in_ring & (np.angle(k) > -UNDER_AXIS) & (np.angle(k) <= self.angle) & (np.imag(k) <= self.depth)
 
 
 def poles_in(stiffness: sp.csc_array, mass: sp.csc_array, zone: Zone, accuracy: float, edge: float = np.inf) -> Array:

@@ -10,6 +10,8 @@ from scipy.linalg import eigh
 
 from femtl.arrays import Array
 
+EARLIER = 0.6  # the share of the terms that an envelope starts from; the rest are the later ones that it must cover
+
 
 def product(*coefficients: Array) -> Array:
     """As long as the shortest factor."""
@@ -92,6 +94,6 @@ def radius_of(terms: Array) -> float:
     if len(powers) < 2:
         return np.inf
     heights = np.log(abs(terms[powers])) + 1.5 * np.log(powers)
-    split = max(int(0.6 * len(powers)), 1)
+    split = max(int(EARLIER * len(powers)), 1)
     slopes = (heights[split:] - heights[:split, None]) / (powers[split:] - powers[:split, None])
     return float(np.exp(-slopes.max(axis=1).min()))

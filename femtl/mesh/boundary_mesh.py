@@ -17,11 +17,12 @@ from femtl.mesh.coarse import Edge
 from femtl.mesh.size_field import ARC
 from femtl.section.layout import Layout
 
-WIDEST = math.radians(121)  # the angle under which a vertex may see an edge; off 120 to avoid ties
+WIDEST = math.radians(121)  # the angle under which a vertex may see an edge: less costs vertices; off 120 for ties
 THIN = 0.3  # a layer is thin below this share of the size: more aligns more faces, at the cost of vertices
 SLACK = 0.24  # by how many sizes a stretch may exceed its count of edges; off 1/4 to avoid ties
 STEP = 0.4  # in sizes, of the integration along a piece: the size changes by no more than this share in a step
-MOST_VERTICES = 100_000
+CURVED_STEP = 0.1  # the longest such step in a piece's parameter, where its speed varies; shorter ones only cost time
+MOST_VERTICES = 100_000  # a limit on time and memory
 
 
 class BoundaryMesh:
@@ -74,7 +75,7 @@ class BoundaryMesh:
         curve, steps, spans = self.pieces[k].curve, [t0], [0.0]
         size, speed = min(self._size(curve.at(t0)), limit), abs(curve.velocity(t0))
         while steps[-1] < t1:
-            step = min(STEP * size / speed, t1 - steps[-1], 1.0 if isinstance(curve, Segment | Arc) else 0.1)
+            step = min(STEP * size / speed, t1 - steps[-1], 1.0 if isinstance(curve, Segment | Arc) else CURVED_STEP)
             t, before = min(steps[-1] + step, t1), speed / size
             size, speed = min(self._size(curve.at(t)), limit), abs(curve.velocity(t))
             steps.append(t)

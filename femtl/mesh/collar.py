@@ -15,7 +15,8 @@ from femtl.mesh.exterior import boundary_loop
 from femtl.mesh.parts import LabelledMesh
 from femtl.section import Domain, Section, Shape
 
-MARGIN = 0.25  # of the domain's extent
+MARGIN = 0.25  # the meshed metal's thickness, over the domain's extent; a wall of the same metal goes on from there
+OVERHANG = 12  # in margins, of the metal's outline: far enough for its rounded corners to lie outside the box
 NAME = "the metal round the domain"
 
 
@@ -36,7 +37,7 @@ def with_collar(section: Section) -> Section:
     points = np.array(outline.points)
     margin = MARGIN * np.ptp(points, axis=0).max()
     low, high = points.min(axis=0), points.max(axis=0)
-    (x0, y0), (x1, y1) = low - 12 * margin, high + 12 * margin
+    (x0, y0), (x1, y1) = low - OVERHANG * margin, high + OVERHANG * margin
     rings = [([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], [outline.points]), *((hole, []) for hole in outline.holes)]
     metal = [
         Shape(Polygon(ring, holes, outline.corner_radius), wall.material, NAME, "ground", wall.roughness)

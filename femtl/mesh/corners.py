@@ -16,15 +16,19 @@ from femtl.arrays import Array
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.parts import LabelledMesh
 
+# of the polynomials in each sector's angle; a lower one blurs `REGULAR`, and a higher one costs time
 ANGULAR_ORDER = 10
 CUSP = 1e-3  # radians; narrower sectors lie between tangent curves
 REGULAR = 1e-5  # an exponent this close to a whole number belongs to a polynomial
 STRONGEST_CONTRAST = 1e6  # beyond it exponents no longer change, and the eigenproblem loses digits
+LEAST_EXPONENT = 1e-2  # a smaller one is the constant's, which is zero but for round-off
+GREATEST_EXPONENT = 2.6  # keeps 5/2, the third at a strip's edge; later terms are too weak to be worth a ring
 
 Term = tuple[float, float]  # an exponent ν, and its distance from a whole number
 Sector = tuple[float, float, bool]  # an angle, its coefficient (inf for a conductor), and a strip at its start
 
 # Where curvature jumps or a curve ends, the field has terms in r² log r; in a cusp it changes on many scales.
+# Each is taken as a power. Its distance stands for its strength: a larger one costs rings, and a smaller one orders.
 CURVED: Term = (2.0, 0.3)
 TANGENT: Term = (1.0, 0.3)
 
@@ -161,6 +165,7 @@ def _terms(sectors: tuple[Sector, ...], fixed_ends: tuple[bool, ...]) -> set[Ter
         np.add.at(mass, np.ix_(own, own), weight * angle * _reference_matrices()[1])
     free = np.ix_(~fixed, ~fixed)
     exponents = np.sqrt(np.abs(eigh(stiffness[free], mass[free], eigvals_only=True, check_finite=False)))
-    terms = {(nu, abs(nu - max(round(nu), 1))) for nu in exponents[(exponents > 1e-2) & (exponents < 2.6)].tolist()}
+    exponents = exponents[(exponents > LEAST_EXPONENT) & (exponents < GREATEST_EXPONENT)]
+    terms = {(nu, abs(nu - max(round(nu), 1))) for nu in exponents.tolist()}
     cusps = {TANGENT} if any(angle < CUSP and value < math.inf for angle, value, _ in sectors) else set()
     return {term for term in terms if term[1] > REGULAR} | cusps

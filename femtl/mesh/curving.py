@@ -18,6 +18,7 @@ EVENNESS = 0.25  # the least ratio of a triangle's smallest Jacobian to its larg
 SHEAR = 2.0  # the largest cubic term of a curve, over its triangle's height: beyond it, low orders converge late
 MISFIT = 1e-12  # the most that an edge may stray from its outline: some round-offs
 GAIN = 0.01  # in that ratio, below which a diagonal stays straight, and so cheaper to assemble
+CUSP = 1e-3  # a relative Jacobian below this, between two fixed edges, is that of tangent curves
 
 _CHECK = 0.57  # a parameter between the nodes, at which the misfit is taken
 _POWERS = np.arange(CURVE_TERMS)
@@ -147,12 +148,10 @@ def _quality(mesh: Triangulation, z: Array, triangles: list[Triangle], edge_curv
     drawn &= drawn[:, [2, 0, 1]]
     if drawn.any():
         a, b, c = z[np.array(triangles).T]
-        drawn &= (
-            np.array([(b - a) / (c - a), (a - b) / (c - b), (a - c) / (b - c)]).real.T
-            > 0.5 * abs(np.array([(b - a) / (c - a), (a - b) / (c - b), (a - c) / (b - c)])).T
-        )
+        turns = np.array([(b - a) / (c - a), (a - b) / (c - b), (a - c) / (b - c)]).T
+        drawn &= turns.real > 0.5 * abs(turns)  # sharper than 60°
         at_vertex = values[:, _AT_VERTEX]
-        cusp = drawn & (abs(at_vertex) < 1e-3)
+        cusp = drawn & (abs(at_vertex) < CUSP)
         values[:, _AT_VERTEX] = np.where(cusp, 1e-9, at_vertex)
         values /= np.where(cusp, 1e-9, np.where(drawn, np.clip(at_vertex, 1e-9, 1), 1)) @ _HATS
     return values.min(axis=1) / abs(values).max(axis=1)

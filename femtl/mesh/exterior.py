@@ -17,11 +17,15 @@ from femtl.mesh.coarse import CoarseMesh, Edge
 from femtl.mesh.graph import neighbours
 from femtl.mesh.parts import LabelledMesh
 
+# These trade the count of the exterior's triangles against the order that they need.
 GROWTH = 3.0  # of one layer's thickness over the last
 GROWTH_IN_WAVES = 2.0  # in an absorber or a metal, where the field oscillates as it dies away
 FIRST = 0.8  # the thickest first layer: the drawn features lie about so far inside an open frame
 FAN = math.radians(46)  # the widest angle between neighbouring rays
 NARROW = 0.8  # two cells merge while together they are narrower than this many times their layer's thickness
+BULGES = 24  # the thinnest first layer, over a curved edge's bulge, which must stay well inside its triangle
+NEAR_PML = 0.99  # of the distance at which the PML starts: a layer that ends past this leaves no sliver before it
+FRAME = 1.001  # a coordinate beyond this lies in the exterior: a layout ends at 1
 
 
 @dataclass(frozen=True)
@@ -104,11 +108,11 @@ def _distances(mesh: CoarseMesh, walls: Collection[int], exterior: Exterior) -> 
     edges = [edge for edge, part in mesh.sides.items() if part in walls]
     shortest = min([FIRST, *(math.dist(*mesh.points[list(edge)]) for edge in edges)])
     bulge = max((math.hypot(*mesh.edge_curves[edge][0]) / 4 for edge in edges if edge in mesh.edge_curves), default=0)
-    thickness = max(min(shortest, exterior.first), 24 * bulge)  # a bent edge must stay well inside its triangle
+    thickness = max(min(shortest, exterior.first), BULGES * bulge)
     distances, growth = [0.0], GROWTH_IN_WAVES if exterior.angle or walls else GROWTH
     while (inner := distances[-1]) < exterior.reach or not inner:
         outer = inner + (min(thickness, max(exterior.reach - inner, thickness / growth)) if inner else thickness)
-        if inner < 0.99 * exterior.absorb_from < outer:
+        if inner < NEAR_PML * exterior.absorb_from < outer:
             outer, thickness = exterior.absorb_from, max((growth - 1) * exterior.absorb_from, thickness / growth)
         else:
             thickness *= growth

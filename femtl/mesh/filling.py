@@ -26,7 +26,8 @@ AIM = 0.8  # of the longest edge allowed, so that few edges need to be split for
 CROWDED = 0.2  # in sizes: gmsh is given one of any vertices this close, so that it sees a thin layer as one line
 SMALLEST = 1e-6  # the least size given to gmsh, which drops points that are closer
 DIGITS = 11  # of the numbers given to gmsh, so that the round-off of other units breaks no tie differently
-MOST_POINTS = 200_000
+MOST_POINTS = 200_000  # a limit on time and memory
+AFFORDABLE = 0.02  # edges this long put about (2/(0.02 AIM))² = 16,000 points in a layout, far below that limit
 
 
 def inner_points(mesh: Triangulation, size: Size, longest: Sequence[float], gmsh: Gmsh) -> list[complex]:
@@ -68,7 +69,7 @@ def fill(mesh: Triangulation, points: list[complex], size: Size, longest: Sequen
 
 def check_budget(pieces: Sequence[Piece], longest: Sequence[float]) -> None:
     """Refuse at once what the limits alone would fill with too many points: one to a square, and along each side."""
-    if min(longest) > 0.02:
+    if min(longest) > AFFORDABLE:
         return
     density, count = [*(1 / (AIM * limit) for limit in longest), 0.0], 0.0  # the last is that of the outside
     for piece in pieces:

@@ -15,15 +15,21 @@ from femtl.mesh.cutting import bisect, cut
 from femtl.mesh.graph import edge_array, edge_keys, neighbours
 from femtl.mesh.triangles import Mesh
 
+# The ratios, angles and `OUTER_SKIN` trade the count of triangles against the order that a tolerance needs.
 RATIO = 0.3  # of one layer's size to the last
 DIGITS_PER_LAYER = -math.log10(RATIO)
 WIDEST = math.radians(100)  # between two edges at a corner
 WIDEST_AT_TIP = math.radians(75)  # the same at the edge of a strip, whose field is the most singular
 TIP = 0.505  # the exponent there is 1/2
 SMALLEST = 1e-13  # coordinates near 1 resolve nothing finer
+CHUNK = 1_000_000  # distances held in memory at once
 SKIN_RATIO = 0.4  # an exponential needs closer layers than a power does
 OUTER_SKIN = 2.2  # decay lengths in the outermost layer of a metal
-ORDERS_PER_DIGIT = 0.9  # orders given up for each digit by which a triangle's share of the energy is small
+# Orders given up for each digit by which a triangle's share of the energy is small. More risks a further step.
+ORDERS_PER_DIGIT = 0.9
+# The innermost triangles of order p miss about this × off² p^(−4ν) of their energy, with off the distance of ν from a
+# whole number. The power is that of p-refinement at a corner; the factor trades rings against further steps.
+MISSED = 6
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,9 @@ def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | Non
         gained = min(share(len(rings), nu) for nu, _ in corner.terms)
         rings.append(ORDERS_PER_DIGIT * gained)
         order = max(digits - ORDERS_PER_DIGIT * gained, 2)
-        missed = max(6 * off**2 * order ** (-4 * nu) * 10 ** -share(len(rings) - 1, nu) for nu, off in corner.terms)
+        missed = max(
+            MISSED * off**2 * order ** (-4 * nu) * 10 ** -share(len(rings) - 1, nu) for nu, off in corner.terms
+        )
         if (missed <= 10**-digits if count is None else len(rings) > count) or len(rings) > math.log(SMALLEST, RATIO):
             return rings
 
@@ -126,7 +134,7 @@ def _depths(mesh: Mesh, faces: Array, vertices: Array) -> Array:
     places = mesh.points.real @ [1, 1j]
     start, along = places[faces[:, 0]], places[faces[:, 1]] - places[faces[:, 0]]
     depths = []
-    for batch in np.array_split(vertices, 1 + len(vertices) * len(faces) // 1_000_000):
+    for batch in np.array_split(vertices, 1 + len(vertices) * len(faces) // CHUNK):
         offset = places[batch, None] - start
         depths.append(abs(offset - np.clip((offset / along).real, 0, 1) * along).min(axis=1))
     return np.concatenate(depths)

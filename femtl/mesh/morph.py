@@ -21,6 +21,7 @@ from femtl.mesh.triangles import Mesh
 from femtl.section import Section
 
 CUSP = 1e-6  # round-off in the relative Jacobian where tangent curves meet, which is zero there
+CHUNK = 300_000  # pairs of a point and a triangle held in memory at once
 
 _Curves = dict[Edge, Array]  # complex: [term]
 _Apexes = dict[Edge, list[tuple[int, int]]]  # the third vertex and the region of each triangle at an edge
@@ -86,7 +87,7 @@ def moved_graded_mesh(mesh: Mesh, extended: CoarseMesh, old: CoarseMesh, new: Co
 
     def followed(points: Array) -> Array:
         shifts = []
-        for batch in np.array_split(points.real @ [1, 1j], 1 + len(points) * len(corners) // 300_000):
+        for batch in np.array_split(points.real @ [1, 1j], 1 + len(points) * len(corners) // CHUNK):
             hats = cross(behind - ahead, batch[:, None, None] - ahead) / area
             inside = hats.min(axis=2).argmax(axis=1)
             shifts.append((hats[np.arange(len(batch)), inside] * shift[extended.triangles[inside]]).sum(axis=1))

@@ -21,6 +21,7 @@ KINK = 1.2  # the same at a slight kink, whose own edges then stay whole
 SLIGHT = math.radians(16)  # the most that such a kink turns by: just over a 24-gon's
 NECK = 0.7  # the size in a neck, over the distance along it in which the gap doubles
 WIDEST_NECK = 1.9  # 2 (gap / that distance)², and under 2 to avoid ties
+SAME_ANGLE = 1e-6  # radians: angles this close differ by round-off
 
 Source = tuple[complex, float, float]  # a circle's centre and radius, and the size on it
 
@@ -71,8 +72,8 @@ def _is_harmless(star: list[Piece], empty: set[int]) -> bool:
             following = (k + 1) % len(star)
             angles.append((_heading(star[following]) - _heading(star[k])) % math.tau)
             k = following
-        right = [abs(angle - math.pi / 2) < 1e-6 for angle in angles]
-        if right != [True, True] and not (len(angles) == 1 and 1e-6 < angles[0] < math.pi / 2 + 1e-6):
+        right = [abs(angle - math.pi / 2) < SAME_ANGLE for angle in angles]
+        if right != [True, True] and not (len(angles) == 1 and SAME_ANGLE < angles[0] < math.pi / 2 + SAME_ANGLE):
             return False
     return bool(walls)
 

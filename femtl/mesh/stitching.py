@@ -17,7 +17,8 @@ from femtl.mesh.coarse import CoarseMesh
 from femtl.section import Section
 from femtl.section.paths import Path
 
-SETBACK = 0.5  # from the outermost finite shape to the first tie, over the distance between the planes
+# From the outermost finite shape to the first tie, over the planes' distance. Nearer ties disturb the line's field.
+SETBACK = 0.5
 
 
 @dataclass(frozen=True)

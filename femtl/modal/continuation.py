@@ -17,8 +17,10 @@ from femtl.physics.pencil import Pencil
 from femtl.postprocess.integrals import integrate
 
 SAFE_CORRELATION = 0.8  # a higher one takes shorter steps, and a lower one risks a swap of modes
-LEAST_LOG_STEP = 1e-3  # in ln f
+LEAST_LOG_STEP = 1e-3  # in ln f: a mode that so short a step loses has passed its cutoff, or cannot be followed
 PAST_CUTOFF = 12  # times its distance: even a mode whose binding fades exponentially is gone by then
+TOWARDS_CUTOFF = 0.7  # of that distance, the longest step; a longer one saves solves, and may overshoot
+NEARBY = 1.001  # the ratio of frequencies in the threshold's difference quotient
 
 
 class Bounds(Protocol):
@@ -59,9 +61,9 @@ def _slopes(modes: Eigenspace) -> Array:
 
 def distance_to_cutoff(modes: Eigenspace, bounds: Bounds) -> Array:
     """[mode]: how far ln f can fall before n_eff², going straight on, meets that of the surroundings."""
-    here, above = bounds.threshold(modes.frequency), bounds.threshold(modes.frequency * 1.001)
+    here, above = bounds.threshold(modes.frequency), bounds.threshold(modes.frequency * NEARBY)
     excess = (here - modes.values).real
-    slope = ((above - here) / math.log(1.001) - _slopes(modes)).real - 2 * excess
+    slope = ((above - here) / math.log(NEARBY) - _slopes(modes)).real - 2 * excess
     return np.where((slope > 0) & (excess > 0), excess / np.maximum(slope, 1e-300), np.inf)
 
 
@@ -74,12 +76,11 @@ def continue_in_frequency(
         rest = math.log(frequency / modes.frequency)
         step = step if abs(step) < abs(rest) else rest
         if bounds and rest < 0:
-            if len(kept := np.flatnonzero((distance := distance_to_cutoff(modes, bounds)) * PAST_CUTOFF > -rest)) < len(
-                left
-            ):
+            distance = distance_to_cutoff(modes, bounds)
+            if len(kept := np.flatnonzero(distance * PAST_CUTOFF > -rest)) < len(left):
                 modes, left = modes.take(kept), left[kept]
                 continue
-            step = max(step, -0.7 * distance.min())
+            step = max(step, -TOWARDS_CUTOFF * distance.min())
         target = frequency if step == rest else modes.frequency * math.exp(step)
         moved, correlation = continuation_step(modes, modes.pencil, target, tol)
         if correlation.min() > (SAFE_CORRELATION if abs(step) > LEAST_LOG_STEP else MAJORITY):

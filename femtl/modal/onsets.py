@@ -18,6 +18,7 @@ from femtl.physics.pencil import Pencil
 
 FEW_RESTARTS = 8  # what has not converged by then lies in a crowd, far away
 NEWTON_STEPS = 7  # after which the mode counts as lost
+STEP_TOL = 1e-4  # ARPACK's tolerance for one of those steps, whose error the next one corrects
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Curve:
         frequency = guess
         for _ in range(NEWTON_STEPS):
             shifted = self.factored(frequency)
-            found = self.near(frequency, 1 if like is None else 3, 1e-4, shifted)
+            found = self.near(frequency, 1 if like is None else 3, STEP_TOL, shifted)
             if not (found := [own for own in found if own.rises == rises]):
                 break
             best = found[0]

@@ -22,6 +22,13 @@ ROUGHLY = 1e-6  # ARPACK's tolerance for modes that will be refined
 SLIGHTLY_COMPLEX = 5e-3  # of a window's centre: the |Im| of a threshold that stays within `LOSSY_RANGE`'s margin
 SPARE = 4  # modes, at most, that are carried along in case they overtake the last; each costs as much as one selected
 ROUGH = 1e-3  # ARPACK's tolerance where it only has to tell whether an eigenvalue is there
+# Its tolerances in `fill`, in a preview, and for a mode that is then deflated. Looser ones save solves, and may
+# misplace a mode near the rim, or let a deflated one return.
+FILL_TOL, PREVIEW_TOL, DEFLATION_TOL = 10 * ROUGH, 30 * ROUGH, 1e-7
+EXTRA_VECTORS = 14  # in ARPACK's basis, beyond two for each mode; more save restarts, and cost orthogonalisation
+INDEPENDENT = 1e-6  # the least part of a unit vector, outside those found, that is a new direction
+LATEST_CUT = 1.5  # windows are parted between the low end of a range and this multiple of it
+LAST_CENTRE = 0.6  # of the centre whose range ends at the weakest mode; under 1/`LATEST_CUT`, so no window follows
 
 
 class Search:
@@ -43,7 +50,7 @@ class Search:
     def _next(self, count: int, accuracy: float, start: Array | None = None) -> tuple[Array, Array]:
         """The next nearest eigenvalues less the shift, and their Schur directions."""
         size = self.pencil.space.size
-        if 2 * count + len(self._basis) + 14 > size // 3:
+        if 2 * count + len(self._basis) + EXTRA_VECTORS > size // 3:
             raise SolveError("the mesh is too coarse for so many modes. Tighten tol, or ask for fewer.")
 
         def step(vector: Array) -> Array:
@@ -55,7 +62,7 @@ class Search:
                 LinearOperator((size, size), step, dtype=self._kind),
                 count,
                 v0=start,
-                ncv=2 * count + 14,
+                ncv=2 * count + EXTRA_VECTORS,
                 tol=accuracy,
                 maxiter=RESTARTS,
             )
@@ -66,7 +73,7 @@ class Search:
     def _keep(self, vectors: Array) -> None:
         rows = np.vstack([vectors.real, vectors.imag]) if self._inverse.is_real else vectors
         _, sizes, directions = np.linalg.svd(self._deflated(rows), full_matrices=False)
-        fresh = directions[sizes > 1e-6]
+        fresh = directions[sizes > INDEPENDENT]
         self._basis, self._images = np.vstack([self._basis, fresh]), np.vstack([self._images, self._apply(fresh)])
 
     def extend(self, count: int, accuracy: float) -> float:
@@ -82,7 +89,7 @@ class Search:
         """Find all within this radius, roughly. Those beyond it may be a continuum, which would never converge."""
         count = 1
         while True:
-            offsets, vectors = self._next(count, 10 * ROUGH)
+            offsets, vectors = self._next(count, FILL_TOL)
             if not (inside := abs(offsets) < radius).any():
                 return
             offsets, vectors = offsets[inside], vectors[inside]
@@ -99,9 +106,9 @@ class Search:
     def outwards(self) -> Iterator[Eigenspace]:
         """Rough previews of the modes, the nearest first. Each is found properly only when the next is asked for."""
         while True:
-            offset, vector = self._next(1, 30 * ROUGH)
+            offset, vector = self._next(1, PREVIEW_TOL)
             yield Eigenspace(self.pencil, self.frequency, vector / self._inverse.norms, self._inverse.shift + offset)
-            self._keep(self._next(1, 1e-7, None if self._inverse.is_real else vector[0])[1])
+            self._keep(self._next(1, DEFLATION_TOL, None if self._inverse.is_real else vector[0])[1])
 
     def modes(self) -> Eigenspace:
         if not len(self._basis):
@@ -166,7 +173,7 @@ def bound_modes(
     """
     high, low = LOSSY_RANGE if is_lossy else LOSSLESS_RANGE
     while tightest > weakest:
-        centre = max(tightest / high, 0.6 * weakest / low)
+        centre = max(tightest / high, LAST_CENTRE * weakest / low)
         sides = 1 + (abs(threshold.imag) > SLIGHTLY_COMPLEX * centre)  # a mode may lose less than the surroundings
         turns = np.exp([-0.25j * np.pi, 0.25j * np.pi][:sides]).tolist() if is_lossy else [1]
         pencil, found = pencil_for(low * centre), []
@@ -179,7 +186,7 @@ def bound_modes(
             found.append(modes.take(np.flatnonzero(own & (abs(square - centre * turn) < WINDOW * centre))))
         # The next window has another mesh, so part the two where no mode is near.
         sizes = abs(threshold - np.concatenate([modes.values for modes in found]))
-        marks = np.unique(np.clip([0, *sizes, np.inf], low * centre, 1.5 * low * centre))
+        marks = np.unique(np.clip([0, *sizes, np.inf], low * centre, LATEST_CUT * low * centre))
         cut = float(marks[(gap := np.diff(marks).argmax()) : gap + 2].mean())
         inside = [(cut < (size := abs(threshold - modes.values))) & (size <= tightest) for modes in found]
         yield [modes.take(np.flatnonzero(own)) for modes, own in zip(found, inside, strict=True)], cut
