@@ -20,7 +20,7 @@ from femtl.arrays import Array
 from femtl.fem.batches import batches_of, edge_orders, orders_of, sort_triangles, topology
 from femtl.fem.elements import Element, Lagrange, Nedelec, Rotational, higher_labels
 from femtl.fem.faces import find_faces
-from femtl.fem.gauge import EdgeGraph, Gauge, build_gauge, selection
+from femtl.fem.gauge import EdgeGraph, build_gauge, selection
 from femtl.linalg.frontal import AssemblyTree, Cells
 from femtl.mesh.coarse import EDGES
 from femtl.mesh.graph import edge_array, edge_keys, edges_of
@@ -92,20 +92,9 @@ def count_unknowns(orders: Array) -> int:
 
 
 class Space:
-    """`strength` is each part's largest |ε|; it only decides where φ gets plateaus.
+    """`strength` is each part's largest |ε|; it only decides where φ gets plateaus."""
 
-    A `gauge` may be given if another order has already had this very mesh, and the mesh has no rough faces.
-    """
-
-    def __init__(
-        self,
-        mesh: Mesh,
-        parts: Sequence[Part],
-        order: int,
-        strength: Array,
-        rules: Constraints,
-        gauge: Gauge | None = None,
-    ) -> None:
+    def __init__(self, mesh: Mesh, parts: Sequence[Part], order: int, strength: Array, rules: Constraints) -> None:
         self.parts, self.order, self._choke = parts, order, rules.choke
         mesh = sort_triangles(mesh, order)
         self.faces = find_faces(mesh, parts, rules.impedance)
@@ -122,7 +111,7 @@ class Space:
         self.body = np.array([*(part.body for part in parts), -1])  # by part
         self.body = np.array([*rules.joined, -1])[self.body] if rules.joined else self.body
         self._is_perfect = np.array([*(part.kind in ("perfect", "open") for part in parts), False])[self.edge_part]
-        self.gauge = gauge or build_gauge(self._edge_graph(strength, rules))
+        self.gauge = build_gauge(self._edge_graph(strength, rules))
         self._number()
 
     def enriched(self) -> tuple[Space, Array]:

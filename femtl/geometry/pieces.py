@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from femtl.geometry.curves import SNAP, Arc, Curve, Segment
 
 OUTSIDE = -1  # the region beyond the domain's walls
+LEAST_KINK = 1e-9  # radians: a smaller turn at a vertex is round-off
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,15 @@ def stars(pieces: Sequence[Piece]) -> dict[int, list[Piece]]:
     return around
 
 
-def is_corner(star: Sequence[Piece], slack: float = 1e-9) -> bool:
-    """Whether anything happens at a vertex, other than one curve running on. A kink within `slack` radians is none."""
+def is_corner(star: Sequence[Piece]) -> bool:
+    """Whether anything happens at a vertex, other than one curve running on."""
     if len(star) != 2:
         return True
     a, b = star
     if (a.left, a.right, a.strip, a.side) != (b.right, b.left, b.strip, b.side):
         return True
     jump = abs(a.curve.curvature(0.0) + b.curve.curvature(0.0)) * min(a.curve.length, b.curve.length)
-    return abs(cmath.phase(-a.curve.tangent(0.0) / b.curve.tangent(0.0))) > slack or jump > 100 * slack
+    return abs(cmath.phase(-a.curve.tangent(0.0) / b.curve.tangent(0.0))) > LEAST_KINK or jump > 100 * LEAST_KINK
 
 
 def joined(pieces: Sequence[Piece]) -> list[Piece]:
