@@ -35,7 +35,7 @@ class Discretisation:
     truncation: Truncation | None = None  # of the exterior; by default, where the static field has died away
     choke: bool = False  # whether the net current is held at zero
     bridges: tuple[int, ...] = ()  # the plan's paths that have no voltage along them
-    tied: bool = True  # whether the plan's ties between endless planes have none
+    tied: bool = True  # whether the plan's ties between infinite planes have none
     grading: Grading | None = None  # by default, the order sets it all
 
     @property

@@ -72,7 +72,7 @@ def longest_edge(frequency: float, square: float, wavelengths: float = LONGEST_E
 class MeshPlan:
     """`count` is None for quasi-TEM modes; for a guide, the number of modes to resolve, or 0 if they are bound ones.
 
-    The mesh follows `paths`, and ties between endless planes if those are `tied` or the section is stitched.
+    The mesh follows `paths`, and ties between infinite planes if those are `tied` or the section is stitched.
     `near` is about the n_eff of an open guide's modes, if that is known. `terms` are a user's.
     With a `floor`, only a guide's modes of a higher n_eff² are resolved.
     """
@@ -226,7 +226,7 @@ class MeshPlan:
         if self.labelled.is_open:
             truncation = truncation or static_truncation(self.labelled, self.band)
             exterior, fade_from = truncation.exterior(digits), truncation.fade_from
-            # The skin of a conducting half-space may lie deeper than the frame, all along its endless face.
+            # The skin of a conducting half-space may lie deeper than the frame, all along its infinite face.
             depths = [skin.thickest for skin in self.meshed_skins if skin.parts & half_spaces(self.labelled)]
             exterior = replace(
                 exterior, sheath=max(exterior.sheath, NEPERS_PER_DIGIT * digits * max(depths, default=0))
@@ -275,7 +275,7 @@ def _longest_edges(
     waves = [longest_edge(frequency, n2 - floor) for n2 in squares]
     holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
     if near is not None and not has_floor and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
-        # Between holes in an endless medium, modes are nearly as slow as that medium, and die away in the holes.
+        # Between holes in an infinite medium, modes are nearly as slow as that medium, and die away in the holes.
         waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / 6))
         for k in holes:
             waves[k] = min(waves[k], 2 * longest_edge(frequency, squares[0] - squares[k]))

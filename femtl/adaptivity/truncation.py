@@ -125,7 +125,7 @@ def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, t
 
 
 def plate_waves(labelled: LabelledMesh, frequencies: Array) -> Array:
-    """[f, wave]: the γ², in SI units, of the slowest wave between each two endless planes."""
+    """[f, wave]: the γ², in SI units, of the slowest wave between each two infinite planes."""
     around, samples = exterior_media(labelled), frequencies[spread(len(frequencies), SAMPLES)]
     squares = [
         around.plate_waves(f, rates) for f, rates in zip(samples.tolist(), decay_rates(labelled, samples), strict=True)

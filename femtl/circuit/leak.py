@@ -1,4 +1,4 @@
-"""The circuit of a line between endless planes: the Zc of the line with its planes tied, and the γ of the open one.
+"""The circuit of a line between infinite planes: the Zc of the line with its planes tied, and the γ of the open one.
 
 The open line drives the planes' own wave. That wave's tail moves γ little, but it rules the reciprocity integral, and
 would make R negative.

@@ -12,7 +12,7 @@ from femtl.errors import InputError, warn
 from femtl.materials import Material
 from femtl.results.modes import Line
 from femtl.section import Section
-from femtl.section.conductors import endless_regions
+from femtl.section.conductors import infinite_regions
 
 HIGHEST = 1e-3  # Hz: far below the lowest corner of a causal dielectric
 DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with its square
@@ -24,8 +24,8 @@ def stand_in(section: Section, modal_lines: int) -> float:
     if modal_lines:
         raise InputError("frequency: a surface wave, or a model of several modes, has no limit at 0 Hz.")
     sigmas = [abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in section.materials if _resists(m)]
-    endless = [section.materials[k] for k in endless_regions(section, layout.pieces) if layout.conductors[k]]
-    if any(_resists(material) for material in (*endless, *(wall.material for wall in section.domain.walls))):
+    infinite = [section.materials[k] for k in infinite_regions(section, layout.pieces) if layout.conductors[k]]
+    if any(_resists(material) for material in (*infinite, *(wall.material for wall in section.domain.walls))):
         warn(
             "L has no limit at 0 Hz: it grows without end as the return current spreads through the metal wall or "
             f"plane. R, G, C and S there are the limits, and L is that at {HIGHEST:g} Hz."

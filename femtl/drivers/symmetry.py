@@ -24,7 +24,7 @@ def line_halves(section: Section) -> list[Section]:
     gaps = plate_gaps(section)
     halves: list[Section] = []
     for axis in range(2):
-        # A tie between endless planes is set back by their distance, which a mirror line between them would halve.
+        # A tie between infinite planes is set back by their distance, which a mirror line between them would halve.
         if all(gap.axis == axis for gap in gaps) and (even := even_half(section, axis)):
             if (odd := odd_half(even)) is None:
                 return [even]

@@ -35,7 +35,7 @@ def warn_of_leak(frequency: Array, leak: Array) -> None:
         worst = int(leak.argmax())
         warn(
             f"at {format_frequency(frequency[worst])}, {100 * leak[worst]:.3g} % of a mode's loss is a leak into the "
-            "wave between the endless planes. If vias tie the planes together, put stitched = true in [domain]."
+            "wave between the infinite planes. If vias tie the planes together, put stitched = true in [domain]."
         )
 
 

@@ -73,7 +73,7 @@ def moved_mesh(mesh: CoarseMesh, old: Section, new: Section) -> CoarseMesh:
 def moved_graded_mesh(mesh: Mesh, extended: CoarseMesh, old: CoarseMesh, new: CoarseMesh) -> Mesh:
     """`mesh` was cut from `extended`, which is `old` with its exterior. It follows as `old` moves to `new`."""
     z, shift = extended.points.real @ [1, 1j], (new.points - old.points) @ [1, 1j]
-    # A vertex of the exterior goes with the nearest point of the boundary, so endless layers stay level.
+    # A vertex of the exterior goes with the nearest point of the boundary, so infinite layers stay level.
     i, j = np.array(list(old.sides)).T
     offset = z[len(shift) :, None] - z[i]
     along = np.clip((offset / (z[j] - z[i])).real, 0, 1)

@@ -1,4 +1,4 @@
-"""Ties between endless planes: straight paths along which ∫E·dl is held at zero, as a row of vias holds it.
+"""Ties between infinite planes: straight paths along which ∫E·dl is held at zero, as a row of vias holds it.
 
 A static field already obeys that, so a tie changes only the wave that the planes guide between them. Unlike a side
 wall, it lets the return current spread.

@@ -12,7 +12,7 @@ from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.geometry.curves import Box, Segment, joint_box
 from femtl.geometry.pieces import Piece
-from femtl.section.conductors import endless_regions
+from femtl.section.conductors import infinite_regions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,11 +120,11 @@ def _framing(section: Section, layout: Layout) -> Array:
 
 def _focus(section: Section, layout: Layout) -> tuple[Array, list[list[Piece]]]:
     """The box round the signals and the conductors that are hardly larger; the pieces of the others, and of walls."""
-    endless = endless_regions(section, layout.pieces)
+    infinite = infinite_regions(section, layout.pieces)
     outlines = {k: [p for p in layout.pieces if k in p.regions] for k, c in enumerate(layout.conductors) if c}
-    signals = {k for k, c in enumerate(layout.conductors) if c and c.role == "signal"} - endless
+    signals = {k for k, c in enumerate(layout.conductors) if c and c.role == "signal"} - infinite
     focus = (np.array(layout.focus) - np.repeat(layout.origin, 2)) / layout.unit
-    small = outlines.keys() - endless
+    small = outlines.keys() - infinite
     if signals:
         extent = _sides(_box([piece for k in signals for piece in outlines[k]])).max()
         loose = (k for k in small if outlines[k] and all(piece.side is None for piece in outlines[k]))

@@ -21,13 +21,13 @@ class Cutoffs(Result):
     kind
         [cutoff]: "TE", "TM" or "hybrid".
     onset
-        [cutoff], for a line on endless layers: "higher mode", "surface wave" or "leak".
+        [cutoff], for a line on infinite layers: "higher mode", "surface wave" or "leak".
     bandwidth
         In Hz: up to a line's first higher mode, or between a hollow guide's first two. None if there is none.
     is_open_guide
         If so, its hybrid modes with no cutoff are bound within `bandwidth` too.
     leaks_from_dc
-        Whether the line is faster than a wave of its endless layers even at 0 Hz.
+        Whether the line is faster than a wave of its infinite layers even at 0 Hz.
     error, tol, unknowns, warnings, section
         As for `Modes`, but `error` is one number.
     """

@@ -58,7 +58,7 @@ def _bandwidth(cutoffs: Cutoffs, width: float, digits: Digits) -> str:
     shown = digits.quantity(width, "Hz")
     if cutoffs.leaks_from_dc:
         return (
-            "No single-mode band: the line leaks from DC, because it is faster than a wave of its endless layers.\n"
+            "No single-mode band: the line leaks from DC, because it is faster than a wave of its infinite layers.\n"
             "The leak may be slight: femtl solve gives it as radiation."
         )
     if cutoffs.onset:

@@ -39,12 +39,12 @@ def region_conductors(
     regions = [k for k, shape in enumerate(section.shapes, 1) if shape.is_conductor]
     members = {k: _plated(section, k, coated) for k in regions}
     contacts = _contacts(pieces)
-    walled, endless = (_reaching(section, pieces, contacts, kinds) for kinds in (("pec", "metal"), ("open",)))
+    walled, infinite = (_reaching(section, pieces, contacts, kinds) for kinds in (("pec", "metal"), ("open",)))
     groups = defaultdict(list)
     for k in regions:
         for name in members[k]:
             groups[name].append(k)
-    found = {name: Conductor(name, _role(section, name, own, walled, endless)) for name, own in groups.items()}
+    found = {name: Conductor(name, _role(section, name, own, walled, infinite)) for name, own in groups.items()}
     for k, names in members.items():
         if len(names) > 1 and any(found[name].role != "ground" for name in names):
             raise InputError(
@@ -56,7 +56,7 @@ def region_conductors(
     return conductors
 
 
-def endless_regions(section: Regions, pieces: Sequence[Piece]) -> set[int]:
+def infinite_regions(section: Regions, pieces: Sequence[Piece]) -> set[int]:
     """Those that run to infinity."""
     return _reaching(section, pieces, _contacts(pieces), ("open",))
 
@@ -108,13 +108,13 @@ def _reaching(
     return {k for piece in walls for k in contacts[piece.start] | contacts[piece.end]}
 
 
-def _role(section: Regions, name: str, regions: list[int], walled: set[int], endless: set[int]) -> str:
+def _role(section: Regions, name: str, regions: list[int], walled: set[int], infinite: set[int]) -> str:
     given = sorted({role for k in regions if (role := section.shapes[k - 1].role)})
     if len(given) > 1:
         raise InputError(f'the shapes of conductor "{name}" have the roles {given[0]} and {given[1]}. Give them one.')
-    on_wall, is_endless = not walled.isdisjoint(regions), not endless.isdisjoint(regions)
-    role = given[0] if given else "ground" if on_wall or is_endless else "signal"
-    if is_endless and role != "ground":
+    on_wall, is_infinite = not walled.isdisjoint(regions), not infinite.isdisjoint(regions)
+    role = given[0] if given else "ground" if on_wall or is_infinite else "signal"
+    if is_infinite and role != "ground":
         raise InputError(f'{role} conductor "{name}" runs to infinity. Give it ends, or role = "ground".')
     if on_wall and role != "ground":
         raise InputError(f'{role} conductor "{name}" touches a conducting wall. Leave a gap, or set role = "ground".')

@@ -13,7 +13,7 @@ from femtl.geometry.curves import SNAP, Box, cross, joint_box
 from femtl.geometry.frame import Frame
 from femtl.geometry.outlines import ImportedOutline
 from femtl.geometry.pieces import Piece, joined, renumbered
-from femtl.section.conductors import Conductor, endless_regions, region_conductors, wall_conductor
+from femtl.section.conductors import Conductor, infinite_regions, region_conductors, wall_conductor
 from femtl.section.covering import visible_pieces
 from femtl.section.drawing import draw
 from femtl.section.regions import Regions
@@ -91,7 +91,7 @@ def layout_from(
 ) -> Layout:
     """The layout of pieces that are already arranged. `coated` lists the regions that each region coats."""
     wall, conductors = wall_conductor(section), region_conductors(section, pieces, coated)
-    finite = set(range(1, len(conductors))) - endless_regions(section, pieces)
+    finite = set(range(1, len(conductors))) - infinite_regions(section, pieces)
     wanted = {k for k in finite if conductors[k]} or finite
     x0, x1, y0, y1 = joint_box([p.curve.box for p in [p for p in pieces if p.regions & wanted] or pieces])
     unit, origin = frame.unit * section.scale, frame.center * section.scale

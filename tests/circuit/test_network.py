@@ -30,7 +30,7 @@ def test_a_lossless_kilometre_of_three_lines_conserves_power():
     assert_allclose(S @ S.conj().mT, np.broadcast_to(np.eye(6), S.shape), atol=1e-8)
 
 
-def test_an_endless_lossy_line_looks_like_its_characteristic_impedance():
+def test_an_infinite_lossy_line_looks_like_its_characteristic_impedance():
     line, one = copper(BAND, 3), np.eye(3)
     assert_allclose(line.s_parameters(1e6)[:, :3, :3], (line.Zc - 50 * one) @ np.linalg.inv(line.Zc + 50 * one))
     assert_allclose(line.z_parameters(1e6)[:, :3, :3], line.Zc)

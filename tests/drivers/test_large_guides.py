@@ -16,7 +16,7 @@ FREQUENCY = C0 / 1.5e-6
 
 
 def fundamental():
-    """The γ of HE11 in an endless cladding."""
+    """The γ of HE11 in an infinite cladding."""
 
     def dispersion(square):
         u, w = K0 * RADIUS * np.sqrt([CORE - square, square - CLADDING])
@@ -27,7 +27,7 @@ def fundamental():
 
 
 @pytest.mark.parametrize("domain", [Domain(), Domain(Rectangle((-200, 200), (-200, 200)))], ids=["air", "box"])
-def test_a_fibre_with_its_cladding_drawn_has_the_mode_of_an_endless_one(domain):
+def test_a_fibre_with_its_cladding_drawn_has_the_mode_of_an_infinite_one(domain):
     shapes = [Shape(Circle((0, 0), 62.5), Material(CLADDING)), Shape(Circle((0, 0), RADIUS), Material(CORE))]
     assert_modes(femtl.modes(Section("um", shapes, domain), FREQUENCY, count=2, tol=1e-5), np.full(2, fundamental()))
 

@@ -77,14 +77,14 @@ def test_modes_keep_their_order_when_0_hz_joins_the_list():
     assert relative(solved(section, [0, 1e9], tol=3e-2)[0].beta[1:], femtl.solve(section, 1e9, tol=3e-2).beta) < 1e-3
 
 
-def test_a_widening_ground_tends_to_the_endless_one():
+def test_a_widening_ground_tends_to_the_infinite_one():
     def microstrip(half_width):
         shapes = [Shape(Rectangle((-half_width, half_width), (0, 0.25)), Material(9.8))]
         shapes.append(Shape(Strip([(-half_width, 0), (half_width, 0)]), "pec", role="ground"))
         return femtl.solve(Section("mm", [*shapes, Shape(Strip([(-0.1, 0.25), (0.1, 0.25)]), "pec")]), 60e9, tol=1e-3)
 
-    wide, endless = microstrip(2.5), microstrip(inf)
-    assert max(relative(wide.beta, endless.beta), relative(wide.Zc, endless.Zc)) < 1e-3
+    wide, infinite = microstrip(2.5), microstrip(inf)
+    assert max(relative(wide.beta, infinite.beta), relative(wide.Zc, infinite.Zc)) < 1e-3
 
 
 def test_a_loop_that_is_not_the_free_mode_is_reported_with_both_figures():

@@ -58,7 +58,7 @@ def test_a_wire_over_a_resistive_half_space_has_carsons_impedance():
     assert_line(line, lambda f: line_of(f, Z, jw * 2 * np.pi * EPS0 / np.arccosh(height / radius)))
 
 
-def test_a_stripline_between_endless_planes_follows_its_conformal_map():
+def test_a_stripline_between_infinite_planes_follows_its_conformal_map():
     line = femtl.solve(sections.stripline([(-0.4 * MM, 0.4 * MM)], MM, 2.2), 1e9, tol=1e-6)
     assert_line(line, lambda f: analytic.stripline(f, 0.8 * MM, MM, 2.2))
 

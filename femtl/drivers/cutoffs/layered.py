@@ -1,4 +1,4 @@
-"""Where the modes of a line on endless layers become bound, or cease to be: where they cross the slowest wave.
+"""Where the modes of a line on infinite layers become bound, or cease to be: where they cross the slowest wave.
 
 At the crossing a mode turns, far from the line, into that wave running along it. A wall that lets such a wave pass,
 magnetic for TM and conducting for TE, is then exact once the faster waves have faded. So the line is solved in such a

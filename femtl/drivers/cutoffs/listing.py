@@ -1,4 +1,4 @@
-"""Cutoffs of closed guides and of bound modes, an open line's leaky modes, and the onsets of one on endless layers."""
+"""Cutoffs of closed guides and of bound modes, an open line's leaky modes, and the onsets of one on infinite layers."""
 
 from __future__ import annotations
 
@@ -169,7 +169,7 @@ def _bound(lossless: LosslessPlan, kind: str | None, count: int, tol: float, rep
 
 def _layered(lossless: LosslessPlan, kind: str | None, count: int, tol: float, report: Report) -> _SearchResult:
     line = LayeredLine(lossless.unshielded(), tol, report)
-    found = line.slabs.cutoffs(checked_count("count, on endless layers,", count, MOST_BOUND))
+    found = line.slabs.cutoffs(checked_count("count, on infinite layers,", count, MOST_BOUND))
     caveats = []
     if line.can_bind():
         wanted = 1 if kind else count  # the line's own modes are hybrid, and then matter only for the bandwidth

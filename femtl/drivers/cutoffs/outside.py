@@ -43,8 +43,8 @@ def open_problem(lossless: LosslessPlan) -> str | None:
         return "leaky" if len(np.unique(components(len(mesh.points), conductors)[conductors])) > 1 else None
     if lossless.densest(lossless.frequency) <= eps[first, 0] * mu[first, 0]:
         raise InputError(f"no medium is denser than {name} round it, so the section binds no higher mode. {_REMEDY}")
-    endless = np.intersect1d(conductors, _lines(lossless, mesh, "open"))
-    shapes = [lossless.parts[p] for edge, p in mesh.lines.items() if edge[0] in endless or edge[1] in endless]
+    infinite = np.intersect1d(conductors, _lines(lossless, mesh, "open"))
+    shapes = [lossless.parts[p] for edge, p in mesh.lines.items() if edge[0] in infinite or edge[1] in infinite]
     if plate_threshold(lossless) < math.inf or not all(part.is_wall for part in shapes):
         if is_line:
             return _layered(lossless)
@@ -61,7 +61,7 @@ def _layered(lossless: LosslessPlan) -> str | None:
         return None
     if not np.ptp(np.hstack(own.media(lossless.frequency))[np.unique(own.outside.part)], axis=0).any():
         raise InputError(
-            "the line lies in one medium, and endless planes shield it from the others. Leave those out, and make the "
+            "the line lies in one medium, and infinite planes shield it from the others. Leave those out, and make the "
             "planes walls of the domain."
         )
     return "layered"

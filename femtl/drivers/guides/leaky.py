@@ -97,11 +97,11 @@ class LeakyGuide(OpenGuide):
         if selection.near is not None or self._around.has_plates:
             return threshold, 0.0
         # Something that does not run to infinity must hold the mode: a core slower than its cladding, or faster holes.
-        parts, endless = self.plan.labelled.parts, {part for run in self._around.runs for part, _ in run[0]}
+        parts, infinite = self.plan.labelled.parts, {part for run in self._around.runs for part, _ in run[0]}
         own = [k for k in np.unique(self.plan.labelled.mesh.region).tolist() if parts[k].body < 0]
         each = np.multiply(*constants(parts, frequency)).real.max(axis=1)
-        finite, fastest = each[[k for k in own if k not in endless]], max(squares.min(), 0)
-        has_holes = bool(len(finite)) and finite.min() < each[list(endless)].min()
+        finite, fastest = each[[k for k in own if k not in infinite]], max(squares.min(), 0)
+        has_holes = bool(len(finite)) and finite.min() < each[list(infinite)].min()
         return threshold if has_holes else max(threshold, -k2 * finite.max(initial=fastest)), -k2 * fastest
 
     def search(self, order: int, frequency: float, selection: ModeSelection) -> list[Eigenspace]:

@@ -55,11 +55,11 @@ def _floor(plan: MeshPlan, frequency: float, selection: ModeSelection, wanted: f
     mesh, parts = plan.labelled.mesh, plan.labelled.parts
     a, b, c = (mesh.points[mesh.triangles] @ [1, 1j]).T
     areas = np.bincount(mesh.region, abs(cross(b - a, c - a)) / 2, len(parts))
-    endless = {part for run in exterior_media(plan.labelled).runs for part, _ in run[0]}
+    infinite = {part for run in exterior_media(plan.labelled).runs for part, _ in run[0]}
     own = [k for k, part in enumerate(parts) if areas[k] and part.material and part.body < 0]
     squares = np.multiply(*constants(parts, frequency)).real.max(axis=1)
     levels = np.unique([0, *squares[own]])[::-1]
-    finite = [k for k in own if k not in endless]
+    finite = [k for k in own if k not in infinite]
     # Two polarisations, each with one mode for 4π of area times transverse wavenumber squared.
     counts = np.maximum(squares[finite] - levels[:, None], 0) @ areas[finite]
     counts *= wavenumber(frequency, plan.unit) ** 2 / (2 * math.pi)

@@ -1,4 +1,4 @@
-"""Lines on endless layers: surface waves, higher modes and leaks."""
+"""Lines on infinite layers: surface waves, higher modes and leaks."""
 
 from functools import cache
 
