@@ -39,6 +39,11 @@ LONGEST_EDGE = 0.45  # wavelengths; a longer one saves triangles, and costs orde
 DECAY_LENGTHS = 5  # the longest edge on a face behind which the field dies away; it trades the same
 WIDE_GAP = 300  # a ratio of frequencies, past which two meshes are cheaper than one with the layers of both
 SAMPLES = 9  # frequencies of a band at which materials are looked at
+WALL_DEPTH = 1.15  # decay lengths of a meshed wall for each digit: ln(10)/2, since energy goes with the field's square
+# By Weyl's law mode m has k_t ≈ √m in the mesh's units, so an edge is at most this over √m. More needs higher orders.
+MODES_EDGE, FEWEST_MODES = 2.5, 5
+WIDEST_HOLE = 1.5  # in the mesh's units: a wider region of lower index is taken as a layer
+BETWEEN_HOLES = 6  # edges to a unit of the mesh, at least, where a fill's are let grow; fewer need higher orders
 
 
 class TooLarge(InputError):
@@ -232,14 +237,14 @@ class MeshPlan:
                 exterior, sheath=max(exterior.sheath, NEPERS_PER_DIGIT * digits * max(depths, default=0))
             )
         if walls := thick_walls(self.labelled, self.impedance):
-            depth = 1.15 * (digits + 1) / decay_rates(self.labelled, self.band)[:, list(walls)].real.min()
+            depth = WALL_DEPTH * (digits + 1) / decay_rates(self.labelled, self.band)[:, list(walls)].real.min()
             exterior = (exterior or Exterior(depth)).at_least(depth)
         return GradingOptions(digits, self.corners, self.skins, self.impedance, exterior, fade_from, self.gaps)
 
 
-def section_mesh(section: Section, frequency: float | None = None) -> tuple[Mesh, Sequence[Part]]:
+def section_mesh(section: Section) -> tuple[Mesh, Sequence[Part]]:
     """About the mesh that `solve` uses at the default tolerance, and the parts that it is labelled with."""
-    frequencies = np.array([frequency] if frequency else section.frequency or [1.0])
+    frequencies = np.array(section.frequency or [1.0])
     plan = MeshPlan(section, np.maximum(frequencies, 1e-3))
     return plan.mesh(digits_of(5)), plan.labelled.parts
 
@@ -271,12 +276,13 @@ def _longest_edges(
                     f'at {format_frequency(frequency)}, "{name}" is {across:.3g} wavelengths{whose} across, and the '
                     f"limit is {most:,}. Check the frequency and the units{advice}."
                 )
-    for_modes = 2.5 * layout.unit / math.sqrt(max(count, 5)) if count else math.inf
+    for_modes = MODES_EDGE * layout.unit / math.sqrt(max(count, FEWEST_MODES)) if count else math.inf
     waves = [longest_edge(frequency, n2 - floor) for n2 in squares]
     holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
-    if near is not None and not has_floor and holes and all(_extent(section, k) < 1.5 * layout.unit for k in holes):
+    widths = (_extent(section, k) for k in holes)
+    if near is not None and not has_floor and holes and max(widths) < WIDEST_HOLE * layout.unit:
         # Between holes in an infinite medium, modes are nearly as slow as that medium, and die away in the holes.
-        waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / 6))
+        waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / BETWEEN_HOLES))
         for k in holes:
             waves[k] = min(waves[k], 2 * longest_edge(frequency, squares[0] - squares[k]))
     return [min(wave, for_modes, limit) if n2 > 0 else math.inf for wave, n2 in zip(waves, squares, strict=True)]

@@ -15,7 +15,7 @@ from femtl.fem.elements import element
 from femtl.fem.space import ELEMENTS, Local, Space
 from femtl.mesh.triangles import Mesh
 
-_HASH = np.sqrt([[2.0, 3.0], [5.0, 7.0], [11.0, 13.0]])
+_HASH = np.sqrt([[2.0, 3.0], [5.0, 7.0], [11.0, 13.0]])  # independent irrational weights, so that keys differ
 
 
 def matching_triangles(old: Mesh, new: Mesh) -> Array:

@@ -1,7 +1,7 @@
 """Converging on the modes that resemble given fields, by block Arnoldi iteration.
 
 Modes are chosen by their share in those seeds and not by their distance from the shift, so that modes of the box or of
-an absorber may lie between them.
+a PML may lie between them.
 """
 
 from __future__ import annotations
@@ -20,16 +20,18 @@ from femtl.modal.shift_invert import ShiftInvert
 from femtl.physics.pencil import Pencil
 
 OFFSET = 1e-5  # a conductor's diagonal entry vanishes when the shift is exactly −k0²ε of what surrounds it
-LEAST_RESIDUAL = 1e-13
+LEAST_RESIDUAL = 1e-13  # round-off lets none fall further
 MAJORITY = 0.5  # of a seed: no other mode can then have a larger share
 UNRIVALLED = 0.95  # a share that is accepted at once; a smaller one waits until the third block for rivals to show
 MOST_VECTORS, LEAST_BLOCKS = 36, 7  # a shift is given up after the later of these; more saves LUs, and costs solves
 SLACK = 10  # by so much the weights overrate any smooth field, and its error too
 NEARLY_REAL = 1e-2  # Ritz values of degenerate real modes come as conjugate pairs
-SHARE_OF_TOL = 0.1  # which the iteration may spend
+SHARE_OF_TOL = 0.1  # which the iteration may spend; more saves solves, and this error is not reported
 MOST_ITERATIONS = 10  # of a cluster; Arnoldi's is then the cheaper
 SAME_CLUSTER = 0.1  # of the shift: a γ² that moves further from its guess may be another mode's
 SCALES = 1e2  # evanescent modes and others that are this much smaller get shifts of their own
+COINCIDE = 1e-6  # relative: eigenvalues this close gain nothing from shifts of their own
+SLOWING = 3  # the next step is taken to gain this much less than the last; less saves solves, and risks stopping early
 
 Seeds = dict[str, Array]  # local coefficients; they are large, and are emptied once used
 
@@ -141,7 +143,7 @@ def _in_weights(accuracy: float, energies: Array) -> float:
 
 def _left(residual: float, before: float) -> float:
     """What is returned has been through the operator once more than what the residual belongs to."""
-    return residual * min(3 * residual / before, 1) if before < np.inf else residual
+    return residual * min(SLOWING * residual / before, 1) if before < np.inf else residual
 
 
 def loss_ratio(values: Array, coefficients: Array) -> float:
@@ -155,7 +157,7 @@ def loss_ratio(values: Array, coefficients: Array) -> float:
 def _halves(values: Array) -> list[Array]:
     """Two groups, parted at a wide gap near the middle; or one, if the values all but coincide."""
     along = values.real if np.ptp(values.real) >= np.ptp(values.imag) else values.imag
-    if np.ptp(along) <= 1e-6 * abs(values).max():
+    if np.ptp(along) <= COINCIDE * abs(values).max():
         return [np.arange(len(values))]
     order = np.argsort(along)
     place = np.arange(1, len(values))

@@ -19,10 +19,10 @@ from femtl.postprocess.currents import injections
 from femtl.postprocess.integrals import integrate
 
 STATIC = 1e-40  # a retardation that leaves nothing of the waves
-SAFE_SHARE = 0.8
+SAFE_SHARE = 0.8  # of the seeds in the modes found; a higher one takes shorter steps, and a lower one risks a swap
 SAFE_COMPETING = 0.03  # a slower mode with more of the seeds may be the one that continues them
-SHORTEST_STEP = 1 / 256
-COARSE_TOL = 1e-2
+SHORTEST_STEP = 1 / 256  # eight halvings: modes that so short a step cannot recognise are lost
+COARSE_TOL = 1e-2  # for the steps on the way, which need only recognise the modes and seed the next
 MANY = 12  # lines, from which Arnoldi's basis takes more memory than the factors
 
 
