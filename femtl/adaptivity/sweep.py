@@ -41,6 +41,13 @@ Extract = Callable[[FieldIntegrals], tuple[ModalQuantities, Array]]  # also give
 
 
 @dataclass
+class TooCoarse(Exception):
+    """The first solve shows that the mesh will not do, so a reduced model on it would be wasted."""
+
+    found: Indicators
+
+
+@dataclass
 class Sweeper:
     """Carries what it has learnt about snapshots from one order to the next."""
 
@@ -51,6 +58,7 @@ class Sweeper:
     may_reduce: bool = True
     is_stationary: bool = True  # whether results err by the square of the fields' error, as γ and the RI model do
     plan: MeshPlan | None = None  # if given, each discretisation's error is estimated from its residual
+    may_give_up: bool = False  # whether its next reduced model may end in `TooCoarse`
     _between: list[tuple[float, Eigenspace | None]] = field(default_factory=list)
     _gains: list[float] = field(default_factory=list)  # true errors over the residuals that came with them
 
@@ -97,9 +105,17 @@ class Sweeper:
         model = ReducedModel(post, post.quasi_tem * (share if self.is_stationary else share * self.tol))
         # A line's modes at its lowest frequency follow from those at its highest. A guide's may pass their cutoffs.
         first = [(frequencies[-1], None)] + [(frequencies[0], None)] * (not post.quasi_tem)
+        found: Found = {}
+        estimator, may_give_up, self.may_give_up = self.estimator(post), self.may_give_up, False
         for frequency, guess in first + [own for own in self._between if frequencies[0] < own[0] < frequencies[-1]]:
             self._report(post, len(model.frequencies), None)
-            model.add(self.modes_at(post.pencil, float(frequency), guess))
+            modes = self.modes_at(post.pencil, float(frequency), guess)
+            if estimator:
+                self.direct(post, modes, estimator, found)
+                if may_give_up and found[modes.frequency].total > (1 - MODEL_SHARE) * self.tol:
+                    raise TooCoarse(found[modes.frequency])
+            model.add(modes)
+            del modes  # with its factors
         exact, parts, errors = set(model.frequencies), list[ReducedSolution](), list[Array]()
         for own in _windows(post, frequencies):
             tests = self._train(model, model.solve(own[_test_points(own)]), exact)
@@ -111,9 +127,8 @@ class Sweeper:
             parts.insert(0, tests)
             errors.insert(0, self._error(tests.residual))
         solved, error = ReducedSolution.joined(parts), np.concatenate(errors)
-        found: Found = {}
-        if estimator := self.estimator(post):
-            for k in np.searchsorted(frequencies, samples(frequencies, len(frequencies))).tolist():
+        if estimator:
+            for k in np.searchsorted(frequencies, np.setdiff1d(samples(frequencies, len(frequencies)), list(found))):
                 self.direct(post, model.expanded(solved, k), estimator, found)
         elif len(last := np.unique(model.frequencies)) > 1:
             # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.

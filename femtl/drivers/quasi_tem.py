@@ -14,10 +14,10 @@ from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.memory import check_forecast, check_memory
-from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
+from femtl.adaptivity.plan import MeshPlan, TooLarge
+from femtl.adaptivity.refinement import MISSED_RATE, OrderResult, RefinementResult, first_order, refine_sweep, target
 from femtl.adaptivity.residual import Indicators
-from femtl.adaptivity.sweep import FEW, KEPT, Sweeper
+from femtl.adaptivity.sweep import FEW, KEPT, Sweeper, TooCoarse
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import plate_waves
 from femtl.arrays import Array
@@ -32,6 +32,7 @@ from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 from femtl.results.modes import Step
 
 SWEEP_AIM = 0.5  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
+RESTARTS = 4  # bounds the solves that are lost on a mesh whose error has stopped falling
 TRIALS = 4  # frequencies of a band, at most, whose coarse solutions shape its mesh
 
 
@@ -150,7 +151,7 @@ def solve_quasi_tem(
             sweepers[0].extract = with_leak
             return sweepers[0].run(sources[0].postprocessor(discretisation), own).with_errors_of(leaky)
 
-        result = refine_sweep(evaluate, first, points)
+        result = _refined_sweep(evaluate, first, points, sweepers[-1])
         if check_loop and choke and not plan.homogeneous:
             check_loop(coarse, points, result.quantities.gamma)
         return replace(result, steps=steps + result.steps)
@@ -169,6 +170,29 @@ def solve_quasi_tem(
     largest = max(parts, key=lambda part: part.unknowns)
     error = np.concatenate([part.error for part in parts])[place]
     return RefinementResult(quantities.with_modes(columns), error, vectors, largest.unknowns, largest.steps)
+
+
+def _refined_sweep(
+    evaluate: Callable[[Discretisation, Array], OrderResult], first: Discretisation, points: Array, sweeper: Sweeper
+) -> RefinementResult:
+    """Begun again on a finer mesh, whenever the `sweeper` that runs first gives up."""
+    proved = first  # to fit the limits
+    for _ in range(RESTARTS):
+        sweeper.may_give_up = len(points) > FEW
+        try:
+            return refine_sweep(evaluate, first, points)
+        except TooCoarse as miss:
+            proved, found = first, miss.found
+        except TooLarge:
+            if first is proved:
+                raise
+            break
+        try:
+            first = adapted(first, found, SWEEP_AIM * target(first.plan, points), MISSED_RATE)
+        except TooLarge:
+            break
+    sweeper.may_give_up = False
+    return refine_sweep(evaluate, proved, points)
 
 
 def tracked(current: Array) -> tuple[Array, Array]:

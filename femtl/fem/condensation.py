@@ -131,7 +131,7 @@ class CondensedLU:
 
     def negatives(self) -> int:
         """How many of a real matrix's eigenvalues are negative: by Sylvester's law, as many as of its pivots."""
-        norms = _split(self.norms[self.space.outer :], [b.extension.shape[:2] for b in self._bubbles])
+        norms = _split(self.norms[self.space.outer :, None], [b.extension.shape[:2] for b in self._bubbles])
         inner = (np.linalg.eigvalsh(n * b.inverse * n.mT) for b, n in zip(self._bubbles, norms, strict=True))
         return self._lu.negatives() + sum(int((values < 0).sum()) for values in inner)
 

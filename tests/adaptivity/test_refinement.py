@@ -38,11 +38,11 @@ def test_a_step_may_bring_its_own_estimate_and_a_point_that_meets_tol_is_left_al
 
     def evaluate(discretisation, own):
         seen.append((discretisation.order, own.tolist()))
-        gamma, nothing = np.full((len(own), 1), 1j * discretisation.order), np.zeros((len(own), 0, 0))
+        gamma, nothing = np.full((len(own), 1), 1j * (1 + 1e-8 * discretisation.order)), np.zeros((len(own), 0, 0))
         estimate = own * 100.0**-discretisation.order
         return OrderResult(ModalQuantities(gamma, gamma, *[nothing] * 6), 0 * own, None, 1, estimate)
 
     result = refine_sweep(evaluate, Discretisation(plan, 6), frequencies)
     assert seen == [(6, [1e6, 1e9]), (7, [1e9])]
-    assert result.quantities.gamma.ravel().tolist() == [6j, 7j]
+    assert result.quantities.gamma.ravel().tolist() == [1j * (1 + 1e-8 * order) for order in (6, 7)]
     assert result.error == pytest.approx([1e-6, 1e-5])
