@@ -51,7 +51,8 @@ METHOD = f"""\
 | wires | Coated wires, touching or apart: in the open, over a plane or in a shield |
 | awkward | Up to three conductors among shapes that touch, nest and leave slivers |
 | sweep | Strips, traces, coax or wires, in even or logarithmic steps |
-| guide | One or two `modes` of a loaded or a ridged guide, or of a dielectric core |"""
+| guide | One or two `modes` of a loaded or a ridged guide, or of a dielectric core |
+| bus | Nine to eleven unlike strips in a box |"""
 
 
 def main() -> int:

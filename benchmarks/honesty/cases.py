@@ -18,7 +18,7 @@ from femtl.arrays import Array
 
 SWEEP_POINTS = 25  # enough for a reduced model
 CHECKED_POINTS = 3  # few enough that each is solved in full
-COSTLY = ("traces", "rough traces", "board", "awkward", "sweep")  # these take the looser of two draws of `tol`
+COSTLY = ("traces", "rough traces", "board", "awkward", "sweep", "bus")  # these take the looser of two draws of `tol`
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,17 @@ def rough_traces(rng: Random) -> tuple[Section, float]:
     return traces(rng, rough=True)
 
 
+def bus(rng: Random) -> tuple[Section, float]:
+    """More unlike strips than the estimate takes modes of."""
+    h, x = _spread(rng, 0.1, 0.5), 0.0
+    shapes = [Shape(Rectangle(EVERYWHERE, (0, h)), _dielectric(rng, 5))]
+    for _ in range(rng.randint(9, 11)):
+        width = h * rng.uniform(0.5, 2)
+        shapes.append(Shape(Strip([(x, h), (x + width, h)]), "pec"))
+        x += width + h * rng.uniform(0.5, 2)
+    return Section("mm", shapes, Domain(Rectangle((-3 * h, x + 2 * h), (0, 5 * h)))), C0 / (16 * x)
+
+
 def board(rng: Random) -> tuple[Section, float]:
     """Pours, cut-outs, finite grounds and conducting substrates."""
     return random_board(rng.choice(random_boards.KINDS), rng.randrange(10**6), stitched=True), 1e10
@@ -187,5 +198,6 @@ KINDS: dict[str, Callable[[Random], tuple[Section, float]]] = {
     "awkward": awkward,
     "sweep": swept,
     "guide": guide,
+    "bus": bus,
 }
-TURNS = (*KINDS, "strips", "traces", "board", "coax", "wires", "strips")  # by seed
+TURNS = (*KINDS, "traces", "board", "coax", "wires", "strips")  # by seed

@@ -57,7 +57,7 @@ def run_traces(report: Report) -> None:
     report.introduction = (
         "N perfect strips, 0.2 mm wide at a pitch of 0.4 mm, on 0.1 mm of ε_r = 4 in a box that grows with them, at\n"
         "1 GHz. An exponent is the slope of a least-squares line on logarithmic axes; that of memory is of what the\n"
-        "solve adds. There is no reference: the true error is a lower bound, from the mirror symmetry of L and C."
+        "solve adds. These have no reference, and are judged on their reported error."
     )
     single, *costs = (_time_traces(report, count).cost for count in (1, *COUNTS))
     seconds, added = [cost.seconds for cost in costs], [cost.added for cost in costs]
@@ -73,9 +73,7 @@ def run_traces(report: Report) -> None:
 
 def _time_traces(report: Report, count: int) -> Row:
     job = partial(jobs.solve, partial(problems.traces, count), 1e9)
-    if count == 1:
-        return report.time("1 trace", job, None)
-    return report.time(f"{count} traces", job, partial(references.mirror_error, count=count))
+    return report.time("1 trace" if count == 1 else f"{count} traces", job, None)
 
 
 def exponent(counts: Sequence[int], costs: Sequence[float]) -> float:

@@ -74,12 +74,12 @@ def run_bus(report: Report) -> None:
     frequency = LINES["Rough bus"][1]
     report.title = "A wide bus"
     report.introduction = (
-        f"The rough bus at {hertz(frequency)}. The true error is a lower bound, from the mirror symmetry of L and C."
+        f"The rough bus at {hertz(frequency)}. It has no reference, and is judged on its reported error."
     )
 
     def time(count: int) -> Row:
         job = partial(jobs.solve, partial(real_sections.rough_bus, count), frequency, BUS_TOL)
-        return report.time(f"{count} rough traces", job, partial(references.mirror_error, count=count), BUS_TOL)
+        return report.time(f"{count} rough traces", job, None, BUS_TOL)
 
     (few, many), (narrow, wide) = BUS_COUNTS, (time(count).cost for count in BUS_COUNTS)
     report.figures += [

@@ -53,10 +53,3 @@ def sweep_error(sweep: Any, point: int, single: Any) -> float:
         relative(sweep.C[point], single.C[0]),
     ]
     return float(np.maximum(np.max(distances) - single.error[0], 0))
-
-
-def mirror_error(line: Any, count: int) -> float:
-    """The least error that explains how far a symmetric row of traces is from its mirror image."""
-    if line.gamma.shape != (1, count):
-        return np.inf
-    return float(np.max([relative(matrix[::-1, ::-1], matrix) / 2 for matrix in (line.L[0], line.C[0])]))

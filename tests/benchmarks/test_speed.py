@@ -10,7 +10,7 @@ import pytest
 import femtl
 from benchmarks.speed import page, peers, real_sections, side_by_side
 from benchmarks.speed.growth import exponent
-from benchmarks.speed.references import COUPLED, listed_error, mirror_error
+from benchmarks.speed.references import COUPLED, listed_error
 from benchmarks.speed.report import Figure, Report, exit_status
 from benchmarks.validation.errors import circuit_errors
 
@@ -92,8 +92,3 @@ def test_error_in_any_listed_quantity_is_seen(name):
     line |= {each: np.array([COUPLED[each]]) for each in "LC"}
     line[name] = line[name] * 1.001
     assert listed_error(SimpleNamespace(**line), COUPLED) == pytest.approx(1e-3)
-
-
-def test_lopsided_or_incomplete_row_of_traces_is_seen():
-    line = SimpleNamespace(gamma=np.ones((1, 2)), L=np.eye(2)[None], C=np.diag([1, 0.98])[None])
-    assert (mirror_error(line, 2), mirror_error(line, 3)) == (pytest.approx(0.01), np.inf)

@@ -37,7 +37,7 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "coax.html"
-    write_report(solved_coax(name=AWKWARD), path, length=0.1)
+    write_report(solved_coax(tol=1e-8, name=AWKWARD), path, length=0.1)
     return path.read_text(encoding="utf-8")
 
 
@@ -45,9 +45,10 @@ def test_the_page_has_the_pictures_the_numbers_and_the_input(report):
     page = Page(report)
     titles = {title.split()[0].strip(",:") for title in page.pictures}
     assert titles == {"Materials", "Mesh", "Electric", "Magnetic", "Power", "Current", "Convergence"}
-    assert f"{200 * np.log(OUTER / INNER):.4f} nH/m" in page.texts
-    assert f"{np.sqrt(EPS_R):.6f}" in page.texts
-    assert solved_coax(name=AWKWARD).section.source in page.texts
+    (inductance,) = (float(text.split()[0]) for text in page.texts if text.endswith(" nH/m"))
+    assert inductance == pytest.approx(200 * np.log(OUTER / INNER), rel=1e-7)
+    assert f"{np.sqrt(EPS_R):.8f}" in page.texts
+    assert solved_coax(tol=1e-8, name=AWKWARD).section.source in page.texts
 
 
 def test_names_stay_text(report):

@@ -140,7 +140,7 @@ def test_a_sections_sheet_shows_names_as_they_were_written(tmp_path):
     [
         (solved_coax, {"Electric field, 1 GHz", "Current, 1 GHz"}),
         (lambda: copper(np.linspace(0, 1e10, 11)), {"Dispersion", "Resistance", "S-parameters of 20 mm"}),
-        (lambda: copper(1e9), {"n_eff", "α (dB/m)"}),
+        (lambda: copper(1e9), {"n_eff", "attenuation in dB/m"}),
     ],
     ids=["fields", "sweep", "loaded"],
 )
@@ -157,7 +157,7 @@ def test_another_extension_is_refused_and_nothing_is_written(tmp_path):
 
 def test_drawing_does_not_import_pyplot(tmp_path):
     script = (
-        "import sys; from femtl import plot, section; drawn = section.load(sys.argv[1]);"
+        "import sys; from femtl import load, plot; drawn = load(sys.argv[1]);"
         "plot.section(drawn); plot.save_section(drawn, sys.argv[2]); print('matplotlib.pyplot' in sys.modules)"
     )
     command = [sys.executable, "-c", script, GEOMETRIES / "coax.toml", tmp_path / "coax.png"]
