@@ -12,7 +12,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.mesh.corners import Corner
 from femtl.mesh.grading import BoundaryLayer
-from femtl.mesh.graph import components, edge_array, neighbours
+from femtl.mesh.graph import components, edge_array, neighbours_of
 from femtl.mesh.parts import LabelledMesh
 from femtl.physics.media import conduction, constants, wavenumber
 
@@ -65,13 +65,13 @@ def impedances(labelled: LabelledMesh, corners: Sequence[Corner], is_line: bool)
     A line's currents run along it, and for those the admittance holds to one or two more powers of δ.
     """
     found = []
+    halved = {c.vertex for c in corners if any(labelled.parts[k].mirrors is not None for k in c.parts)}
     for body, whole in enumerate(labelled.bodies):
         own = {k for k, part in enumerate(labelled.parts) if part.body == body}
         metal = frozenset(k for k in own if labelled.parts[k].kind == "medium")
         if not metal or not all(labelled.parts[k].is_wall if whole.is_wall else len(own) == 1 for k in metal):
             continue
         faces = _faces(labelled, metal)
-        halved = {c.vertex for c in corners if any(labelled.parts[k].mirrors is not None for k in c.parts)}
         angles = {c.vertex: c.widest * (1 + (c.vertex in halved)) for c in corners if c.parts & metal}
         hollow = [
             vertex
@@ -112,7 +112,7 @@ def _is_inner(faces: Array, vertex: int) -> bool:
 
 def _faces(labelled: LabelledMesh, metal: frozenset[int]) -> Array:
     mesh = labelled.mesh
-    edges, sides = neighbours(mesh.triangles)
-    inside = np.isin(mesh.region[sides], list(metal))
+    edges, sides = neighbours_of(mesh.triangles, own := np.isin(mesh.region, list(metal)))
+    inside = own[sides]
     outline = edges[(sides[:, 1] >= 0) & (inside[:, 0] != inside[:, 1])]
     return np.vstack([outline, edge_array(edge for edge, part in mesh.sides.items() if part in metal)])

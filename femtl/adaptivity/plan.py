@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -261,7 +262,7 @@ def _longest_edges(
     section: Section, frequency: float, count: int, limit: float, near: float | None, floor: float | None
 ) -> list[float]:
     """By region, in metres. Where the field decays, layers under the surface take over."""
-    layout, squares = section.layout, _squares(section, frequency)
+    layout, squares, extents = section.layout, _squares(section, frequency), _extents(section)
     is_guide, has_floor = count or near is not None, floor is not None
     if floor is None:
         # A quasi-TEM or bound mode is slower than the fastest medium, and so has longer waves across the section.
@@ -270,7 +271,7 @@ def _longest_edges(
         for lowest, most in (
             ((0, MAX_GUIDE_WAVELENGTHS), (floor, MAX_WAVELENGTHS)) if is_guide else ((0, MAX_WAVELENGTHS),)
         ):
-            if (across := _extent(section, region) / longest_edge(frequency, square - lowest, 1)) > most:
+            if (across := extents[region] / longest_edge(frequency, square - lowest, 1)) > most:
                 whose, advice = (" of the modes' field", ", or ask for fewer modes") if lowest else ("", "")
                 raise TooLarge(
                     f'at {format_frequency(frequency)}, "{name}" is {across:.3g} wavelengths{whose} across, and the '
@@ -279,7 +280,7 @@ def _longest_edges(
     for_modes = MODES_EDGE * layout.unit / math.sqrt(max(count, FEWEST_MODES)) if count else math.inf
     waves = [longest_edge(frequency, n2 - floor) for n2 in squares]
     holes = [k for k, n2 in enumerate(squares) if 0 < n2 < squares[0]]
-    widths = (_extent(section, k) for k in holes)
+    widths = (extents[k] for k in holes)
     if near is not None and not has_floor and holes and max(widths) < WIDEST_HOLE * layout.unit:
         # Between holes in an infinite medium, modes are nearly as slow as that medium, and die away in the holes.
         waves[0] = max(waves[0], min(longest_edge(frequency, 2 * (squares[0] - near**2)), layout.unit / BETWEEN_HOLES))
@@ -314,8 +315,11 @@ def _face_edges(section: Section, frequency: float, floor: float, tol: float) ->
     return edges
 
 
-def _extent(section: Section, region: int) -> float:
-    """The larger side of a region's box, in metres."""
-    layout = section.layout
-    boxes = np.array([piece.curve.box for piece in layout.pieces if region in piece.regions] or [(0, 0, 0, 0)])
-    return layout.unit * float(max(np.ptp(boxes[:, :2]), np.ptp(boxes[:, 2:])))
+def _extents(section: Section) -> list[float]:
+    """The larger side of each region's box, in metres."""
+    layout, boxes = section.layout, defaultdict(list)
+    for piece in layout.pieces:
+        for region in piece.regions:
+            boxes[region].append(piece.curve.box)
+    each = (np.array(boxes[region] or [(0, 0, 0, 0)]) for region in range(len(section.names)))
+    return [layout.unit * float(max(np.ptp(own[:, :2]), np.ptp(own[:, 2:]))) for own in each]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -132,12 +133,13 @@ def _solve_line(
 ) -> RefinementResult:
     """On half the section where it has a mirror line, which voltage paths and a user's terms need not respect."""
     halves = [] if terms or model[1] == "v" else line_halves(section)
-    bases = [line_discretisation(half, frequencies, tol, model, terms) for half in halves]
-    if not bases or bases[0].bridges:  # a bridge beside the mirror line has no image in the whole section
-        halves, bases = [], [line_discretisation(section, frequencies, tol, model, terms)]
-    results = [_solve_part(base, frequencies, model, progress) for base in bases]
+    discretised = partial(line_discretisation, frequencies=frequencies, tol=tol, model=model, terms=terms)
+    first = discretised(halves[0] if halves else section)
+    if halves and first.bridges:  # a bridge beside the mirror line has no image in the whole section
+        halves, first = [], discretised(section)
+    results = [_solve_part(base, frequencies, model, progress) for base in chain([first], map(discretised, halves[1:]))]
     refinement = joined(halves, results) if halves else results[0]
-    warn_of_onset(bases[0].plan, frequencies, refinement.quantities)
+    warn_of_onset(first.plan, frequencies, refinement.quantities)
     return refinement
 
 

@@ -14,6 +14,7 @@ from scipy.linalg import eigh
 
 from femtl.arrays import Array
 from femtl.mesh.coarse import CoarseMesh
+from femtl.mesh.graph import at_vertices
 from femtl.mesh.parts import LabelledMesh
 
 # of the polynomials in each sector's angle; a lower one blurs `REGULAR`, and a higher one costs time
@@ -59,9 +60,9 @@ def find_corners(labelled: LabelledMesh, coefficients: Sequence[Array]) -> list[
     mesh, parts = labelled.mesh, labelled.parts
     lines, known = mesh.sides | mesh.strips, {}
     curved = {vertex for edge in mesh.edge_curves for vertex in edge}
-    corners = []
+    corners, meeting = [], at_vertices(mesh.triangles, len(mesh.points))
     for vertex in mesh.corners.tolist():
-        wedges = _wedges(mesh, lines, vertex)
+        wedges = _wedges(mesh, lines, vertex, meeting[vertex])
         ends = [wedges[0].line_at_start, wedges[-1].line_at_end] if _on_boundary(mesh, wedges) else []
         if any(end is not None and parts[end].kind == "open" for end in ends):
             continue
@@ -92,7 +93,7 @@ def _angle(start: complex, end: complex) -> float:
     return (cmath.phase(end / start) + CUSP) % (2 * math.pi) - CUSP
 
 
-def _wedges(mesh: CoarseMesh, lines: dict[tuple[int, int], int], vertex: int) -> list[_Wedge]:
+def _wedges(mesh: CoarseMesh, lines: dict[tuple[int, int], int], vertex: int, triangles: Array) -> list[_Wedge]:
     """The triangles round a vertex, anticlockwise, from the boundary if it lies on one."""
 
     def chord(other: int) -> complex:
@@ -105,7 +106,7 @@ def _wedges(mesh: CoarseMesh, lines: dict[tuple[int, int], int], vertex: int) ->
         return chord(other) + complex(*((-1.0 if vertex < other else 1.0) ** np.arange(len(curve)) @ curve))
 
     following = {}
-    for t in np.flatnonzero((mesh.triangles == vertex).any(axis=1)).tolist():
+    for t in triangles.tolist():
         a, b = (v for v in mesh.triangles[t].tolist() if v != vertex)
         a, b = (a, b) if (chord(b) / chord(a)).imag > 0 else (b, a)
         following[a] = b, int(mesh.region[t])

@@ -12,7 +12,7 @@ from femtl.arrays import Array
 from femtl.mesh.coarse import Edge
 from femtl.mesh.corners import Corner
 from femtl.mesh.cutting import bisect, cut
-from femtl.mesh.graph import edge_array, edge_keys, neighbours
+from femtl.mesh.graph import at_vertices, edge_array, edge_keys, neighbours, neighbours_of
 from femtl.mesh.triangles import Mesh
 
 # The ratios, angles and `OUTER_SKIN` trade the count of triangles against the order that a tolerance needs.
@@ -69,10 +69,11 @@ def grade_corners(
     """Cut rings round each corner: the count given for its vertex, or until less than 10^-digits is missed."""
     cut_rings = {}
     edges, _ = neighbours(mesh.triangles)
+    meeting = at_vertices(edges, len(mesh.points))
     cuts: dict[Edge, list[float]] = {}
     order_reduction = [math.inf] * len(mesh.points)  # of the triangles whose innermost vertex this is
     for corner in corners:
-        spokes = edges[(edges == corner.vertex).any(axis=1)].sum(axis=1) - corner.vertex
+        spokes = edges[meeting[corner.vertex]].sum(axis=1) - corner.vertex
         if not len(spokes):
             continue
         lengths = np.hypot(*(mesh.points[spokes] - mesh.points[corner.vertex]).real.T)
@@ -122,11 +123,10 @@ def _ring_reductions(corner: Corner, digits: float, decades_to_skin: float | Non
 
 def _surface(mesh: Mesh, skin: BoundaryLayer, holes: frozenset[int]) -> tuple[Array, Array]:
     """The edges through which the field enters a part, and the part's other edges."""
-    edges, sides = neighbours(mesh.triangles)
-    inside = np.where(sides < 0, False, np.isin(mesh.part[sides], list(skin.parts))).sum(axis=1)
+    edges, sides = neighbours_of(mesh.triangles, own := np.isin(mesh.part, list(skin.parts)))
     lines = np.isin(edge_keys(edges), edge_keys(edge_array(e for e, on in mesh.lines.items() if on in holes)))
-    face = ((inside == 1) & (sides[:, 1] >= 0)) | ((inside > 0) & lines)
-    return edges[face], edges[(inside > 0) & ~face]
+    face = ((own[sides].sum(axis=1) == 1) & (sides[:, 1] >= 0)) | lines
+    return edges[face], edges[~face]
 
 
 def _depths(mesh: Mesh, faces: Array, vertices: Array) -> Array:

@@ -37,6 +37,26 @@ def neighbours(triangles: Array) -> tuple[Array, Array]:
     return ends[order[first]], np.column_stack([order[first] // 3, np.where(last > first, order[last] // 3, -1)])
 
 
+def neighbours_of(triangles: Array, chosen: Array) -> tuple[Array, Array]:
+    """As `neighbours`, for the edges of the triangles in the mask `chosen` alone."""
+    is_touched = np.zeros(triangles.max() + 1, bool)
+    is_touched[triangles[chosen]] = True
+    a, b, c = is_touched[triangles.T]
+    near = np.flatnonzero(a | b | c)
+    if not len(near):
+        return np.zeros((0, 2), int), np.zeros((0, 2), int)
+    edges, sides = neighbours(triangles[near])
+    sides = np.where(sides < 0, -1, near[sides])
+    own = (chosen[sides] & (sides >= 0)).any(axis=1)
+    return edges[own], sides[own]
+
+
+def at_vertices(cells: Array, size: int) -> list[Array]:
+    """For each of `size` vertices, the indices of the edges or triangles that meet there."""
+    order = np.argsort(cells.ravel(), kind="stable")
+    return np.split(order // cells.shape[1], np.searchsorted(cells.ravel()[order], np.arange(1, size)))
+
+
 def components(size: int, *links: Array) -> Array:
     """A label for each of `size` nodes, equal for those that the [link, 2] arrays connect."""
     pairs = np.vstack([link.reshape(-1, 2) for link in links]).astype(np.int32)
