@@ -12,6 +12,8 @@ from benchmarks.validation.errors import gamma_error, line_errors
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, analytic
 from femtl.analytic import Layer
 from femtl.constants import C0
+from femtl.drivers import quasi_tem
+from femtl.modal.reduced_basis import ReducedModel
 
 LAYERS = [Layer(2 * MM, 10), Layer(3 * MM)]
 COPPER_CORE = [Layer(0.5 * MM, sigma=COPPER)]
@@ -158,3 +160,22 @@ def test_hybrid_modes_are_followed_through_their_cutoffs():
     top = femtl.modes(guide, 25e9, count=25)
     assert (swept.beta[0] == 0).all() and (swept.alpha[-1] == 0).all()
     assert abs(swept.gamma[-1, :, None] / top.gamma[0] - 1).min(axis=1).max() < 2e-4
+
+
+def test_no_reduced_model_is_trained_on_a_mesh_that_its_first_solve_shows_too_coarse(monkeypatch):
+    slacks, trained = [300], set()
+    adapted, solve = quasi_tem.adapted, ReducedModel.solve
+
+    def too_loose_at_first(discretisation, found, target, *rate):
+        return adapted(discretisation, found, target * (slacks.pop() if slacks else 1), *rate)
+
+    def recorded(model, *arguments):
+        trained.add(model.post.pencil.space.size)
+        return solve(model, *arguments)
+
+    monkeypatch.setattr(quasi_tem, "adapted", too_loose_at_first)
+    monkeypatch.setattr(ReducedModel, "solve", recorded)
+    line = femtl.solve(PAIR, np.linspace(1e9, 5e9, 12), tol=1e-3)
+    assert line.converged
+    assert trained == {line.unknowns}
+    assert_like_single_solves(line, [3])
