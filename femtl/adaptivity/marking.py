@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from femtl.adaptivity.discretisation import HIGHEST_ORDER, Discretisation, Grading
@@ -64,6 +65,15 @@ def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tu
     errors = np.where(match < 0, far * (new > FRAME), found.errors[:, match])
     orders = np.where(match < 0, int(np.median(found.orders[is_far])), found.orders[match])
     corner = np.where(match < 0, -1, corners.of_triangle[match])
+    # Rings and deeper skins recut their neighbours too. Those share the error of the triangle that they lie in.
+    fresh = np.flatnonzero((match < 0) & (new <= 1.001))
+    hosts, parts = (
+        shapely.polygons(found.mesh.points.real[found.mesh.triangles]),
+        mesh.points.real[mesh.triangles[fresh]],
+    )
+    inside, host = shapely.STRtree(hosts).query(shapely.points(parts.mean(axis=1)), "within")
+    share = np.minimum(shapely.area(shapely.polygons(parts[inside])) / shapely.area(hosts[host]), 1)
+    errors[:, fresh[inside]], orders[fresh[inside]] = found.errors[:, host] * share, found.orders[host]
     if not len(deepened := np.flatnonzero(more)):
         return errors, orders, corner
     places = plan.labelled.mesh.points[[plan.corners[k].vertex for k in deepened]]
