@@ -1,6 +1,7 @@
 """The random cases. A seed fixes the kind, the section, the frequencies and `tol`. Lengths are in mm."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from math import cos, inf, log10, pi, sin, sqrt
 from random import Random
@@ -162,8 +163,12 @@ def wires(rng: Random) -> tuple[Section, float]:
 
 
 def awkward(rng: Random) -> tuple[Section, float]:
-    """Shapes that touch, nest and graze."""
-    return random_section(rng.randrange(10**6)), 2e9
+    """Shapes that touch, nest and graze. A drawing that is refused, for a gap near round-off, is drawn again."""
+    while True:
+        section = random_section(rng.randrange(10**6))
+        with suppress(femtl.InputError):
+            if section.layout:
+                return section, 2e9
 
 
 def swept(rng: Random) -> tuple[Section, float]:

@@ -34,6 +34,7 @@ WINDOW = 5  # the ratio of frequencies that are settled together; it trades fals
 OTHER_BASES = 2  # earlier ones that a frequency tries before it gets a solve of its own
 LEAST_GAIN = 2  # a line's error is taken as at least this many times its residual; typical of etched microstrips
 NEGLIGIBLE_SHARE = 3e-3  # of `tol`: the most that leaving a vector out of the basis may cost
+NEAR = 2  # a solve within this ratio of a frequency stands for one there
 STALLED = 0.3  # a correction that leaves more of the residual is followed by a full solve
 
 Found = dict[float, Indicators]  # by frequency
@@ -118,12 +119,12 @@ class Sweeper:
             del modes  # with its factors
         exact, parts, errors = set(model.frequencies), list[ReducedSolution](), list[Array]()
         for own in _windows(post, frequencies):
-            tests = self._train(model, model.solve(own[_test_points(own)]), exact)
+            tests = self._train(model, model.solve(own[_test_points(own)]), exact, frequencies[0])
             if len(own) > len(tests.frequency):
                 solved = model.solve(own, tests).improved(np.searchsorted(own, tests.frequency), tests)
                 for omitted in range(1, min(len(model.frequencies), OTHER_BASES + 1)):
                     solved = self._improved(model, solved, omitted)
-                tests = self._train(model, solved, exact)
+                tests = self._train(model, solved, exact, frequencies[0])
             parts.insert(0, tests)
             errors.insert(0, self._error(tests.residual))
         solved, error = ReducedSolution.joined(parts), np.concatenate(errors)
@@ -158,9 +159,12 @@ class Sweeper:
     def _guess(self, model: ReducedModel, solved: ReducedSolution, k: int) -> Eigenspace | None:
         return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
 
-    def _improved(self, model: ReducedModel, solved: ReducedSolution, omitted: int = 0) -> ReducedSolution:
-        """Solved again where the error is too large."""
-        which = np.flatnonzero(self._error(solved.residual) > MODEL_SHARE * self.tol)
+    def _improved(
+        self, model: ReducedModel, solved: ReducedSolution, omitted: int = 0, also: int = -1
+    ) -> ReducedSolution:
+        """Solved again where the error is too large, and `also` at that index."""
+        is_poor = self._error(solved.residual) > MODEL_SHARE * self.tol
+        which = np.flatnonzero(is_poor | (np.arange(len(is_poor)) == also))
         if not len(which):
             return solved
         return solved.improved(
@@ -170,27 +174,31 @@ class Sweeper:
             ),
         )
 
-    def _train(self, model: ReducedModel, solved: ReducedSolution, exact: set[float]) -> ReducedSolution:
+    def _train(self, model: ReducedModel, solved: ReducedSolution, exact: set[float], bottom: float) -> ReducedSolution:
         """Improve the model where its residual is largest, and learn from each step what error a residual stands for.
 
-        The cheapest step that cuts the residual there is taken. `exact` are the frequencies that were solved in full.
+        The cheapest step that cuts the residual there is taken. `exact` are the frequencies that were solved in full,
+        and `bottom` is the band's lowest.
         """
-        post = model.post
+        post, has_skins = model.post, bool(self.plan and self.plan.meshed_skins)
         while (
             len(fresh := np.flatnonzero(~np.isin(solved.frequency, list(exact))))
             and len(model.frequencies) < MOST_SNAPSHOTS
         ):
             worst = int(fresh[solved.residual[fresh].argmax()])
+            if self._error(solved.residual[[worst]])[0] <= MODEL_SHARE * self.tol:
+                # The thicker the skin, the more error a residual stands for, so that must be learnt at the bottom too.
+                if not (has_skins and solved.frequency[0] == bottom and min(model.frequencies) > NEAR * bottom):
+                    break
+                worst = 0
             before, truth = solved[[worst]], None
-            if self._error(before.residual)[0] <= MODEL_SHARE * self.tol:
-                break
             self._report(post, len(model.frequencies), None)
             is_known = bool(np.isfinite(before.residual[0]))
             is_plain = self._error(before.residual)[0] < GOOD_GUESS or model.largest_square(before) < ALONE
             steps = [True, False][not before.is_magnetic[0] :] if is_known and is_plain and post.quasi_tem else []
             for is_magnetic in steps:
                 model.correct(solved[[worst]], is_magnetic)
-                solved = self._improved(model, solved)
+                solved = self._improved(model, solved, also=worst)
                 if solved.residual[worst] < STALLED * before.residual[0]:
                     truth = self.extract(model.read(solved[[worst]]))[0]
                     break
@@ -200,7 +208,7 @@ class Sweeper:
                 model.add(modes)
                 exact.add(modes.frequency)
                 del modes  # with its factors
-                solved = self._improved(model, solved)
+                solved = self._improved(model, solved, also=worst)
             if truth:
                 missed = float(difference(self.extract(model.read(before))[0], truth, before.frequency)[0])
                 self._gains.append(

@@ -7,6 +7,8 @@ import pytest
 from solved_checks import COPPER, MM, assert_honest, assert_line, at_point
 
 import femtl
+from benchmarks.honesty.cases import random_case
+from benchmarks.honesty.judge import true_errors
 from benchmarks.validation import sections
 from benchmarks.validation.errors import gamma_error, line_errors
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, analytic
@@ -179,3 +181,10 @@ def test_no_reduced_model_is_trained_on_a_mesh_that_its_first_solve_shows_too_co
     assert line.converged
     assert trained == {line.unknowns}
     assert_like_single_solves(line, [3])
+
+
+def test_the_bottom_of_a_sweep_is_as_accurate_as_it_says():
+    """A thick skin hides most of the reduced model's error from its residual."""
+    case = random_case(262)
+    line, exact = case.solve(case.frequency, case.tol), case.solve(case.frequency[:1], case.tol / 100)
+    assert max(true_errors(line, 0, exact, 0).values()) < line.error[0]
