@@ -49,7 +49,7 @@ METHOD = f"""\
 | board | Two laminates, pours, cut-outs, finite grounds and conducting substrates |
 | coax | Layered, centred or not, smooth or rough, in a metal wall or a tube |
 | wires | Coated wires, touching or apart: in the open, over a plane or in a shield |
-| awkward | Up to three conductors among shapes that touch, nest and leave slivers, if those are large enough to be accepted |
+| awkward | Up to three conductors among shapes that touch, nest and leave slivers that are accepted |
 | sweep | Strips, traces, coax or wires, in even or logarithmic steps |
 | guide | One or two `modes` of a loaded or a ridged guide, or of a dielectric core |
 | bus | Nine to eleven unlike strips in a box |"""

@@ -31,7 +31,7 @@ from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 from femtl.results.modes import Step
 
-SWEEP_AIM = 0.5  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
+SWEEP_AIM = 0.75  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
 RESTARTS = 4  # bounds the solves that are lost on a mesh whose error has stopped falling
 TRIALS = 4  # frequencies of a band, at most, whose coarse solutions shape its mesh
 

@@ -75,7 +75,7 @@ def _fields(result: Modes, point: int) -> Iterator[str]:
     which = f" The first {sheets.MOST_MODES} of {count} modes are shown." if count > sheets.MOST_MODES else ""
     yield f"<p>Peak values, for 1 W in a mode that carries power. K is the current on a surface.{which}</p>"
     size = sheets.panel_size(View.of(sections.section_of(result)))
-    yield from (_pictures(row, size) for row in sheets.field_panels(result, point))
+    yield from (_pictures(row, size, sheets.FIELD_MARGINS) for row in sheets.field_panels(result, point))
 
 
 def _convergence(result: Modes) -> Iterator[str]:
@@ -96,11 +96,15 @@ def _tables(tables: Iterable[Block]) -> str:
     return f'<div class="tables">{as_html(tables)}</div>'
 
 
-def _pictures(panels: Iterable[Panel], size: tuple[float, float]) -> str:
-    return f'<div class="pictures">{"".join(_picture(panel, size) for panel in panels)}</div>'
+def _pictures(panels: Iterable[Panel], size: tuple[float, float], margins: tuple[float, ...] = ()) -> str:
+    return f'<div class="pictures">{"".join(_picture(panel, size, margins) for panel in panels)}</div>'
 
 
-def _picture(panel: Panel, size: tuple[float, float]) -> str:
+def _picture(panel: Panel, size: tuple[float, float], margins: tuple[float, ...] = ()) -> str:
     figure = sheets.sheet([panel], 1, size)
+    if margins:  # measuring the labels takes as long as drawing them
+        left, bottom, right, top = (margin / size[k % 2] for k, margin in enumerate(margins))
+        figure.set_layout_engine("none")
+        figure.axes[0].set_position((left, bottom, 1 - left - right, 1 - bottom - top))
     data = b64encode(render_svg(figure)).decode()
     return f'<img alt="{escape(figure.axes[0].get_title())}" src="data:image/svg+xml;base64,{data}">'

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Panel = Callable[..., Any]  # draws on its argument `ax`
+FIELD_MARGINS = (0.85, 0.55, 1.15, 0.35)  # inches left, below, right and above, for labels and a colour bar
 MOST_MODES = 6  # whose fields a sheet shows
 CURVE_SIZE = 5.0, 3.3  # inches
 
