@@ -130,7 +130,11 @@ class Sweeper:
         solved, error = ReducedSolution.joined(parts), np.concatenate(errors)
         if estimator:
             for k in np.searchsorted(frequencies, np.setdiff1d(samples(frequencies, len(frequencies)), list(found))):
-                self.direct(post, model.expanded(solved, k), estimator, found)
+                reduced = self.direct(post, guess := model.expanded(solved, k), estimator, found)[0]
+                if found[guess.frequency].total + error[k] > self.tol:
+                    # Other frequencies' far fields leave a residual too, which is no fault of the mesh.
+                    truth = self.direct(post, self.modes_at(post.pencil, guess.frequency, guess), estimator, found)[0]
+                    error = np.maximum(error, difference(reduced, truth, frequencies[[k]]))
         elif len(last := np.unique(model.frequencies)) > 1:
             # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
             between = model.solve(np.sqrt(last[1:] * last[:-1]), solved)
