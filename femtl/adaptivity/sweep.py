@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ FEW = 8  # frequencies; a reduced model needs about as many solves
 FEW_OF_A_LINE = 5  # its solves after the first are cheaper
 TESTS = 24  # frequencies among which snapshots are chosen
 MODEL_SHARE = 0.3  # of `tol`, which the reduced model may spend
+LEAST_SHARE = 0.03  # of `tol`: what its residual may not show. Overmoded coaxes showed up to 0.024
 GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the search for the modes
 ALONE = 0.3  # so does a line's with a smaller |γ²| in the mesh's units, since the section's other modes begin near 2
 MOST_SNAPSHOTS = 60  # bounds the time and memory of a reduced model that does not converge
@@ -32,8 +33,9 @@ KEPT = 64  # solutions that a source of modes holds, as starts for other frequen
 READ_AT_ONCE = 100  # fields of reduced solutions; bounds the memory of their integrals
 WINDOW = 5  # the ratio of frequencies that are settled together; it trades false modes against solves
 OTHER_BASES = 2  # earlier ones that a frequency tries before it gets a solve of its own
-LEAST_GAIN = 2  # a line's error is taken as at least this many times its residual; typical of etched microstrips
+LEAST_GAIN = 3  # a line's error is at least so many times its residual: etched microstrips show 2, and coaxes more
 NEGLIGIBLE_SHARE = 3e-3  # of `tol`: the most that leaving a vector out of the basis may cost
+OTHER_MODE = 1e-2  # of the largest γ²: two solutions that differ by more are checked by a full solve
 NEAR = 2  # a solve within this ratio of a frequency stands for one there
 STALLED = 0.3  # a correction that leaves more of the residual is followed by a full solve
 
@@ -127,7 +129,8 @@ class Sweeper:
                 tests = self._train(model, solved, exact, frequencies[0])
             parts.insert(0, tests)
             errors.insert(0, self._error(tests.residual))
-        solved, error = ReducedSolution.joined(parts), np.concatenate(errors)
+        solved = ReducedSolution.joined(parts)
+        error = np.maximum(np.concatenate(errors), LEAST_SHARE * self.tol * bool(estimator))
         if estimator:
             for k in np.searchsorted(frequencies, np.setdiff1d(samples(frequencies, len(frequencies)), list(found))):
                 reduced = self.direct(post, guess := model.expanded(solved, k), estimator, found)[0]
@@ -178,6 +181,19 @@ class Sweeper:
             ),
         )
 
+    def _astray(self, model: ReducedModel, solved: ReducedSolution) -> Array:
+        """Both of any two neighbouring frequencies whose modes do not continue each other.
+
+        A distant seed may lead to another mode of the section, whose residual is as small as the line's.
+        """
+        if len(own := solved.frequency[:-1]) == 0:
+            return np.zeros(0, int)
+        again, values = model.solve(own, replace(solved[1:], frequency=own)), solved.values[:-1]
+        is_apart = abs((again.values - values).sum(axis=1)) > max(OTHER_MODE, self.tol) * abs(values).max(axis=1)
+        is_apart &= self._error(again.residual) < GOOD_GUESS
+        is_apart |= (values.sum(axis=1) * solved.values[1:].sum(axis=1).conj()).real < 0  # a line passes no cutoff
+        return np.union1d(lower := np.flatnonzero(is_apart), lower + 1)
+
     def _train(self, model: ReducedModel, solved: ReducedSolution, exact: set[float], bottom: float) -> ReducedSolution:
         """Improve the model where its residual is largest, and learn from each step what error a residual stands for.
 
@@ -192,9 +208,12 @@ class Sweeper:
             worst = int(fresh[solved.residual[fresh].argmax()])
             if self._error(solved.residual[[worst]])[0] <= MODEL_SHARE * self.tol:
                 # The thicker the skin, the more error a residual stands for, so that must be learnt at the bottom too.
-                if not (has_skins and solved.frequency[0] == bottom and min(model.frequencies) > NEAR * bottom):
+                if has_skins and solved.frequency[0] == bottom and min(model.frequencies) > NEAR * bottom:
+                    worst = 0
+                elif post.quasi_tem and len(astray := np.intersect1d(self._astray(model, solved), fresh)):
+                    solved.residual[worst := int(astray[-1])] = np.inf
+                else:
                     break
-                worst = 0
             before, truth = solved[[worst]], None
             self._report(post, len(model.frequencies), None)
             is_known = bool(np.isfinite(before.residual[0]))
@@ -212,6 +231,7 @@ class Sweeper:
                 model.add(modes)
                 exact.add(modes.frequency)
                 del modes  # with its factors
+                solved.residual[worst] = np.inf  # however small it was, it may have been another mode's
                 solved = self._improved(model, solved, also=worst)
             if truth:
                 missed = float(difference(self.extract(model.read(before))[0], truth, before.frequency)[0])

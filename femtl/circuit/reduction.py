@@ -9,6 +9,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.circuit.waves import forward_root
 
+UNCOUPLED = 1e-13  # of γ²: less is round-off, which would mix the modes of separate lines where they cross
 NUDGE = 1e-9  # above round-off; it moves eigenvectors alone
 
 
@@ -45,6 +46,7 @@ def line_modes(Z: Array, Y: Array) -> tuple[Array, Array]:
     # Among degenerate modes, prefer those that diagonalise L: the even and odd ones of a symmetric pair.
     least = abs(np.diagonal(square, axis1=1, axis2=2)).min(axis=1)
     nudged = square + (NUDGE * least / abs(Z.imag).max(axis=(1, 2)))[:, None, None] * Z.imag
+    nudged[abs(nudged) < UNCOUPLED * least[:, None, None]] = 0
     is_lossless = not square.imag.any()
     current = np.linalg.eig(nudged.real if is_lossless else nudged)[1]
     values = np.diagonal(np.linalg.solve(current, square @ current), axis1=1, axis2=2)

@@ -143,7 +143,8 @@ class ReducedModel:
         step = max(CHUNK // size**2, 1)
         known = np.array(self.frequencies) if guess is None else guess.frequency
         starts = np.array([_padded(rows, size) for rows in self._rows]) if guess is None else _padded(guess.rows, size)
-        seeds = starts[abs(np.log(frequencies[:, None] / known)).argmin(axis=1)]
+        # Of two snapshots at one frequency the later holds, since it may have put the earlier right.
+        seeds = starts[-1 - abs(np.log(frequencies[:, None] / known[::-1])).argmin(axis=1)]
         whole = self._projection.integrals(size)
         chunks = (slice(k, k + step) for k in range(0, len(frequencies), step))
         return ReducedSolution.joined([self._solved(whole, frequencies[own], seeds[own]) for own in chunks])

@@ -188,3 +188,14 @@ def test_the_bottom_of_a_sweep_is_as_accurate_as_it_says():
     case = random_case(262)
     line, exact = case.solve(case.frequency, case.tol), case.solve(case.frequency[:1], case.tol / 100)
     assert max(true_errors(line, 0, exact, 0).values()) < line.error[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*L is not positive:femtl.ModelWarning")
+@pytest.mark.parametrize("points", [7, 10, 13])
+@pytest.mark.parametrize(
+    ("sleeve", "top"), [(LAYERS[0], 39.7612e9), (Layer(2.2566 * MM, 11.658 - 0.11658j), 43.08275e9)]
+)
+def test_a_sparse_sweep_stays_on_its_mode_at_the_cutoff_of_another(points, sleeve, top):
+    layers = [sleeve, LAYERS[1]]
+    line = femtl.solve(sections.coax(MM, layers), np.linspace(top / 10, top, points))
+    assert_line(line, lambda f: analytic.layered_coax(f, MM, layers))
