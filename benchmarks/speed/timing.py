@@ -12,7 +12,7 @@ from loky import ProcessPoolExecutor
 
 REPEATS = 10
 ENOUGH = 1  # s: a job that has used this much is not repeated
-PATIENCE = 90  # s on the clock, after which a job is stopped
+PATIENCE = 240  # s on the clock, after which a job is stopped
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
