@@ -5,6 +5,12 @@ from scipy.linalg import sqrtm
 
 from benchmarks.validation.errors import gamma_error, line_errors
 from femtl import analytic
+from femtl.adaptivity.residual import Estimator
+from femtl.adaptivity.terminals import choose_reference, reduction
+from femtl.drivers.build_result import share_names
+from femtl.modal.quasi_tem import refined, static_modes
+from femtl.postprocess.extraction import extract_rlgc
+from femtl.postprocess.postprocessor import Postprocessor
 
 MM = 1e-3
 COPPER = 5.8e7
@@ -42,3 +48,15 @@ def line_of(frequency, Z, Y):
     squares = np.sort_complex(np.linalg.eigvals(Z @ Y))
     Zc = np.linalg.solve(1j * sqrtm(-Z @ Y).astype(complex), Z)
     return analytic.Line(frequency, 1j * np.sqrt(-squares), Z.real, Z.imag / omega, Y.real, Y.imag / omega, Zc)
+
+
+def solved_on(discretisation, frequency):
+    """The line on this very discretisation, and a function that gives its indicators."""
+    plan, pencil = discretisation.plan, discretisation.pencil()
+    terminals = choose_reference(plan.labelled)
+    modes = static_modes(pencil, frequency, terminals.lines, terminals.reference, plan.homogeneous)
+    modes = modes if plan.homogeneous else refined(modes, pencil, 1e-9)
+    measured, x = Postprocessor(pencil, terminals.lines, quasi_tem=True).read(modes)
+    nodes = reduction(plan.labelled, terminals, plan.section.layout.signals)
+    line, mix = extract_rlgc(measured, share_names(plan.section), "ri", nodes)
+    return line, lambda: Estimator(pencil, plan)(measured, x, line, mix[0])

@@ -66,7 +66,7 @@ def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tu
     orders = np.where(match < 0, int(np.median(found.orders[is_far])), found.orders[match])
     corner = np.where(match < 0, -1, corners.of_triangle[match])
     # Rings and deeper skins recut their neighbours too. Those share the error of the triangle that they lie in.
-    fresh = np.flatnonzero((match < 0) & (new <= 1.001))
+    fresh = np.flatnonzero((match < 0) & (new <= FRAME))
     hosts, parts = (
         shapely.polygons(found.mesh.points.real[found.mesh.triangles]),
         mesh.points.real[mesh.triangles[fresh]],

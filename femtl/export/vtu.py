@@ -15,6 +15,7 @@ import numpy as np
 from femtl.arrays import Array
 from femtl.base.atomic import check_writable, replacing
 from femtl.errors import InputError
+from femtl.mesh.exterior import FRAME
 from femtl.results.modes import Modes, named_modes
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def _near(field: ModeField) -> Array:
     energy = np.nansum(abs(field.sample(points).E) ** 2 * area, axis=(0, 2))
     distance = abs(mesh.points.real).max(axis=1)[mesh.triangles].min(axis=1)
     reach = np.quantile(distance, KEPT, weights=energy, method="inverted_cdf")
-    return (distance <= max(reach, 1.001)) & ~mesh.absorbing
+    return (distance <= max(reach, FRAME)) & ~mesh.absorbing
 
 
 def write_grid(path: Path, points: Array, cells: Array, at_points: Mapping[str, Array], region: Array) -> None:

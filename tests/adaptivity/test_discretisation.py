@@ -2,16 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from solved_checks import solved_on
 
 from femtl import Circle, Domain, InputError, Material, Rectangle, Section, Shape
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.terminals import choose_reference, reduction
+from femtl.adaptivity.terminals import choose_reference
 from femtl.constants import EPS0, MU0
-from femtl.drivers.build_result import share_names
-from femtl.modal.quasi_tem import refined, static_modes
-from femtl.postprocess.extraction import extract_rlgc
-from femtl.postprocess.postprocessor import Postprocessor
 
 FREQUENCY, TOL, STEP = 1e8, 1e-4, 1e-5  # meshing afresh could put an error of TOL / STEP = 10 in a derivative
 
@@ -36,13 +33,7 @@ def frozen(section, order=6):
 
 
 def c_and_l(discretisation):
-    plan, pencil = discretisation.plan, discretisation.pencil()
-    terminals = choose_reference(plan.labelled)
-    modes = static_modes(pencil, FREQUENCY, terminals.lines, terminals.reference, plan.homogeneous)
-    modes = modes if plan.homogeneous else refined(modes, pencil, 1e-9)
-    measured, _ = Postprocessor(pencil, terminals.lines, quasi_tem=True).read(modes)
-    ties = reduction(plan.labelled, terminals, plan.section.layout.signals)
-    line, _ = extract_rlgc(measured, names=share_names(plan.section), model="ri", reduction=ties)
+    line, _ = solved_on(discretisation, FREQUENCY)
     return np.array([line.Y.imag.item(), line.Z.imag.item()]) / (2 * np.pi * FREQUENCY)
 
 

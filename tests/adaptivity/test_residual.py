@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from solved_checks import COPPER, MM, assert_line
+from solved_checks import COPPER, MM, assert_line, solved_on
 
 import femtl
 from benchmarks.validation import sections
@@ -12,26 +12,14 @@ from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, an
 from femtl.adaptivity.discretisation import Discretisation, Grading
 from femtl.adaptivity.marking import adapted
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.residual import Estimator
-from femtl.adaptivity.terminals import choose_reference, reduction
 from femtl.adaptivity.truncation import Truncation
-from femtl.drivers.build_result import share_names
-from femtl.modal.quasi_tem import refined, static_modes
-from femtl.postprocess.extraction import extract_rlgc
 from femtl.postprocess.modal_quantities import difference
-from femtl.postprocess.postprocessor import Postprocessor
 
 
 def estimated(discretisation, frequency):
     """The line on this very discretisation, and its indicators."""
-    plan, pencil = discretisation.plan, discretisation.pencil()
-    terminals = choose_reference(plan.labelled)
-    modes = static_modes(pencil, frequency, terminals.lines, terminals.reference, plan.homogeneous)
-    modes = modes if plan.homogeneous else refined(modes, pencil, 1e-9)
-    measured, x = Postprocessor(pencil, terminals.lines, quasi_tem=True).read(modes)
-    nodes = reduction(plan.labelled, terminals, plan.section.layout.signals)
-    line, mix = extract_rlgc(measured, share_names(plan.section), "ri", nodes)
-    return line, Estimator(pencil, plan)(measured, x, line, mix[0])
+    line, estimate = solved_on(discretisation, frequency)
+    return line, estimate()
 
 
 def true_error(line, exact, frequency):
