@@ -1,6 +1,7 @@
 """What a sheet, a tensor, a profile, a bend or twist costs, beside the same section without it."""
 
 from functools import partial
+from math import inf
 
 import femtl
 from benchmarks.speed import jobs
@@ -34,12 +35,18 @@ def cable(lay: float) -> Section:
     return femtl.example("twisted_pair", lay=lay)
 
 
+def stranded(lay: float) -> Section:
+    return femtl.loads(f"{femtl.example('stranded_coax').source}\n[axis]\nlay = {lay}\n")
+
+
 def run(report: Report) -> None:
     report.title = "Sheets, tensors, profiles, bends and twist"
     report.introduction = """\
-A boxed pair of strips at 10 GHz, the open guide of `geometries/bent_guide.toml`, and the Cat 6 pair of
-`geometries/twisted_pair.toml` at 100 MHz and at 200 frequencies from 1 to 500 MHz. Each variant is set against the
-plain section. They have no reference, and are judged on their reported error. Where the guide radiates, its α must
+A boxed pair of strips at 10 GHz, the open guide of `geometries/bent_guide.toml`, the Cat 6 pair of
+`geometries/twisted_pair.toml` at 100 MHz and at 200 frequencies from 1 to 500 MHz, and the seven strands of
+`geometries/stranded_coax.toml` at 10 MHz. Each variant is set against the plain section: twist may cost 4 times as
+much, and any other twice.
+They have no reference, and are judged on their reported error. Where the guide radiates, its α must
 meet `tol` too, which the straight guide's need not. The ratios are of the best runs in about 20 s, taken in turn in one
 process."""
     pairs = {
@@ -59,6 +66,7 @@ process."""
         ("Open guide", partial(strip_guide, float("inf")), guides, partial(jobs.modes, frequency=OPTICAL, count=1)),
         ("Cat 6 pair", straight, twisted, partial(jobs.solve, frequency=1e8)),
         ("Its sweep", straight, twisted, partial(jobs.solve, frequency="1MHz:500MHz:200")),
+        ("Stranded coax", partial(stranded, inf), {"twist": partial(stranded, 8)}, partial(jobs.solve, frequency=1e7)),
     ):
         work = {f"{name}, plain": partial(job, plain)}
         work |= {f"{name} with {what}": partial(job, build) for what, build in variants.items()}

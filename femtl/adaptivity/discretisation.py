@@ -9,6 +9,7 @@ from femtl.adaptivity.plan import MeshPlan, digits_of, within_limit
 from femtl.adaptivity.truncation import Truncation
 from femtl.arrays import Array
 from femtl.fem.space import Constraints, Space
+from femtl.mesh.image import folded
 from femtl.mesh.triangles import Mesh
 from femtl.physics.pencil import Pencil
 from femtl.section import Section
@@ -54,7 +55,8 @@ class Discretisation:
 
     def space(self) -> Space:
         """Raises `TooLarge` past the limit of unknowns."""
-        plan, mesh = self.plan, within_limit(self.mesh, self.order)
+        plan = self.plan
+        mesh = within_limit(folded(self.mesh, plan.labelled.parts) if plan.labelled.wedge else self.mesh, self.order)
         ties = range(plan.first_tie, mesh.on_path.shape[1]) if self.tied else ()
         rules = Constraints(plan.impedance, plan.choke if self.choke else None, (*self.bridges, *ties), plan.joined)
         return Space(mesh, plan.labelled.parts, self.order, plan.strength, rules)

@@ -81,7 +81,7 @@ def impedances(labelled: LabelledMesh, corners: Sequence[Corner], is_line: bool,
     A line's currents run along it, and for those the admittance holds to one or two more powers of δ.
     """
     found = []
-    halved = {c.vertex for c in corners if any(labelled.parts[k].mirrors is not None for k in c.parts)}
+    halved = {c.vertex for c in corners if c.is_halved}
     for body, whole in enumerate(labelled.bodies):
         own = {k for k, part in enumerate(labelled.parts) if part.body == body}
         metal = frozenset(k for k in own if labelled.parts[k].kind == "medium")
@@ -109,6 +109,7 @@ def impedances(labelled: LabelledMesh, corners: Sequence[Corner], is_line: bool,
             # Twist curves a face, and makes the field's pattern on it narrower than its cut.
             arm = np.hypot(*(labelled.mesh.points[faces] + labelled.mesh.origin / labelled.mesh.unit).T).max()
             length = 1 / math.hypot(math.hypot(1, twist * arm) / lengths.min(), twist)
+            metal |= {twin for k in metal if (twin := labelled.parts[k].twin)}
             found.append(Impedance(metal, EDGES_PER_LENGTH[power] * length, power, cornered, radius))
     return found
 

@@ -111,6 +111,8 @@ class MeshPlan:
         ring = list(zip(corners, corners[1:] + corners[:1], strict=True))
         if mirror := section.layout.mirror:
             ring = [side for side in ring if min(end[mirror.axis] for end in side) < section.layout.origin[mirror.axis]]
+        if wedge := section.layout.wedge:
+            ring = ring[: len(ring) // (2 * wedge.count)]
         paths = [*paths, *ring]
         self.gaps, self.first_tie = plate_gaps(section) if tied or section.domain.stitched else [], len(paths)
         paths = [*paths, *(gap.path(section.layout.origin, section.layout.unit) for gap in self.gaps)]

@@ -56,14 +56,19 @@ def choke_contour(section: Section) -> Array:
     Such a section may be drawn at any angle, and a ring, unlike the frame, does not depend on that.
     """
     layout, materials = section.layout.mirror.whole if section.layout.mirror else section.layout, section.materials
-    is_finite = all(
-        p.regions == {0} and section.domain.walls[p.side].kind == "open" for p in layout.pieces if p.side is not None
+    sides = (
+        (p, p.side) for p in layout.pieces if p.side is not None and not (layout.wedge and p.side == layout.wedge.side)
     )
+    is_finite = all(p.regions == {0} and section.domain.walls[side].kind == "open" for p, side in sides)
     is_finite &= infinite_regions(section, layout.pieces) <= {0}  # a strip meets a side only at a point
     if not is_finite or all(material.perfect or material == materials[0] for material in materials):
         return np.zeros((0, 2))
     drawn = (p for p in layout.pieces if p.side is None and any(materials[k] != materials[0] for k in p.regions))
     places = np.array([piece.curve.at(t) for piece in drawn for t in np.linspace(0, 1, 17).tolist()])
+    if wedge := layout.wedge:  # with a corner on each cut
+        count = 2 * wedge.count * -(-RING_CORNERS // (2 * wedge.count))
+        spokes = RING * abs(places - wedge.axis).max() * wedge.start * np.exp(2j * np.pi * np.arange(count) / count)
+        return (wedge.axis + spokes).view(float).reshape(-1, 2)
     points = shapely.multipoints(np.column_stack([places.real, places.imag]))
     centre, radius = shapely.minimum_bounding_circle(points).centroid, shapely.minimum_bounding_radius(points)
     angles = 2 * np.pi * (np.arange(RING_CORNERS) + 0.5) / RING_CORNERS
@@ -78,13 +83,12 @@ def choke_of(labelled: LabelledMesh, frequency: float, contour: Array) -> Choke:
     """
     mesh, parts = labelled.mesh, labelled.parts
     metal = mesh.points[np.concatenate([_outline(labelled, k).ravel() for k in range(len(labelled.bodies))])]
-    flips = [1, 1 - 2 * (np.arange(2) == labelled.mirror.mirrors)] if labelled.mirror else [1]
-    metal = np.vstack([metal * flip for flip in flips])
+    metal = _with_images(labelled, metal).reshape(-1, 2)
     side = np.diff(shapely.get_coordinates(shapely.oriented_envelope(shapely.multipoints(metal)))[:2], axis=0)[0]
     axes = np.array([side, [-side[1], side[0]]]).T / np.hypot(*side) if len(contour) else np.eye(2)
     low, high = (metal @ axes).min(axis=0), (metal @ axes).max(axis=0)
     beyond = np.zeros((len(parts), 2))
-    for points in (mesh.points * flip @ axes for flip in flips):
+    for points in _with_images(labelled, mesh.points) @ axes:
         np.maximum.at(beyond, mesh.region, np.maximum(low - points, points - high)[mesh.triangles].max(axis=1))
     is_thick = (beyond.min(axis=1) > THICK * (high - low).min()) & np.array([part.body < 0 for part in parts])
     eps, mu = constants(parts, frequency)
@@ -93,6 +97,14 @@ def choke_of(labelled: LabelledMesh, frequency: float, contour: Array) -> Choke:
     has_slow_waves = (is_thick & (conducts | (square > square[is_thick].min(initial=np.inf)))).any()
     frame = shapely.get_coordinates(shapely.multipoints(mesh.points).envelope)
     return Choke(contour if len(contour) else frame, frozenset(np.flatnonzero(is_thick & has_slow_waves).tolist()))
+
+
+def _with_images(labelled: LabelledMesh, points: Array) -> Array:
+    """[copy, point, 2]"""
+    if labelled.wedge:
+        return labelled.wedge.copies(points).reshape(-1, *points.shape)
+    flips = [1, 1 - 2 * (np.arange(2) == labelled.mirror.mirrors)] if labelled.mirror else [1]
+    return np.array([points * flip for flip in flips])
 
 
 def reduction(labelled: LabelledMesh, terminals: Terminals, signals: tuple[str, ...]) -> Reduction:

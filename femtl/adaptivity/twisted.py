@@ -89,7 +89,19 @@ class TwistedEstimator(Estimator):
         changes = [np.split(own, 2)[k % 2] for k, own in enumerate((series, shunt, far_h, far_e))]
         if finer.is_lossless(coefficients):
             changes = [own.real for own in changes]
-        return self.indicators(reading.quantities, modes.frequency, *changes)
+        found = self.indicators(reading.quantities, modes.frequency, *changes)
+        return found if found.mesh.hand is None else _on_wedge(found, found.mesh.hand > 0)
+
+
+def _on_wedge(found: Indicators, own: Array) -> Indicators:
+    """From a folded sector, whose two layers list their triangles in the same order."""
+    return replace(
+        found,
+        mesh=found.mesh.select(own),
+        orders=found.orders[own],
+        corners=replace(found.corners, of_triangle=found.corners.of_triangle[own]),
+        errors=found.errors[:, own] + found.errors[:, ~own],
+    )
 
 
 @dataclass

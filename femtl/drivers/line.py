@@ -113,7 +113,7 @@ def solve_line(
     if modal_lines:
         refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
     elif section.axis.lay:
-        refinement = _solve_twisted(section, solved, tol, progress)
+        refinement = solve_twisted(section, solved, tol, progress)
     else:
         refinement = _refined_line(section, solved, tol, model, terms, progress, whole, keep, meshes)
     quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]
@@ -191,14 +191,6 @@ def _refined_line(
     refinement = joined(halves, results) if halves else results[0]
     warn_of_onset(first.plan, frequencies, refinement.quantities)
     return refinement
-
-
-def _solve_twisted(section: Section, frequencies: Array, tol: float, progress: Progress | None) -> RefinementResult:
-    check_layout(section, tol)
-    plan = MeshPlan(section, frequencies, tol)
-    terminals = choose_reference(plan.labelled)
-    reduced = reduction(plan.labelled, terminals, section.layout.signals)
-    return solve_twisted(Discretisation(plan), terminals, frequencies, reduced, progress)
 
 
 def _solve_part(

@@ -16,6 +16,8 @@ from femtl.adaptivity.terminals import choose_reference, shared_nodes
 from femtl.constants import SLIGHTEST_LOSS
 from femtl.errors import SolveError
 from femtl.linalg.dense import diagonal
+from femtl.mesh.graph import edge_array
+from femtl.mesh.parts import LabelledMesh
 from femtl.modal.eigenspace import Eigenspace
 from femtl.postprocess.integrals import integrate
 
@@ -38,10 +40,28 @@ def with_ties(base: Discretisation, highest: float) -> Discretisation:
     if len(joined) - len(set(joined)) < FEWEST_SPARED:
         return base
     try:
-        error = DISTANCE * _dynamic_share(CoarseProblem(tied, terminals, None).retarded(highest).resolved())
+        modes = CoarseProblem(tied, terminals, None).retarded(highest).resolved()
     except SolveError:
         return base
+    error = DISTANCE * _dynamic_share(modes)
+    error += abs(modes.values).max() * (plan.twist * _swept(plan.labelled, joined)) ** 2 if plan.twist else 0
     return replace(base, plan=plan.joining(joined, error)) if error < TIES_SHARE * plan.tol else base
+
+
+def _swept(labelled: LabelledMesh, joined: tuple[int, ...]) -> float:
+    """The most area that a tie can sweep out, as seen from the axis of a twisted line.
+
+    Helical currents send a flux through it, which makes the tie's voltage depend on its path. The line then errs by
+    (γτ area)² at most: on stranded cores and pairs, by a sixth of that.
+    """
+    mesh, node = labelled.mesh, np.array([*joined, -1])[[part.body for part in labelled.parts]]
+    layers = labelled.wedge.copies(mesh.points)[0] if labelled.wedge else mesh.points[None]
+    z, area = (layers + mesh.origin / mesh.unit) @ [1, 1j], 0.0
+    for tied in np.flatnonzero(np.bincount(joined) > 1):
+        lines = edge_array(edge for edge, part in (mesh.sides | mesh.strips).items() if node[part] == tied)
+        own = z[:, np.union1d(mesh.triangles[node[mesh.region] == tied], lines)]
+        area = max(area, abs(own).max() * 2 * abs(own - own.mean()).max())
+    return area
 
 
 def _dynamic_share(modes: Eigenspace) -> float:

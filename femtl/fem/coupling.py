@@ -47,12 +47,16 @@ class Coupling:
 
 
 def couplings_of(forms: Sequence[tuple[BilinearForm, str, str]], space: Space, scale: float) -> list[Coupling]:
-    """Of each form, field and test. `w.x` is `scale` times the position in the mesh's units, from the user's origin."""
+    """Of each form, field and test. `w.x` is `scale` times the position in the mesh's units, from the user's origin.
+
+    It has the other sign on the image in a folded sector.
+    """
     mesh, found = space.mesh, [Coupling(field, test, []) for _, field, test in forms]
     for batch in space.batches:
         points, weights = triangle_rule(batch.order)
         x = scale * (mesh.map(batch.triangles, points)[0] + (mesh.origin / mesh.unit)[:, None, None])
         x, dx = x if np.iscomplexobj(batch.jacobian) else x.real, measure(batch.jacobian) * weights
+        x = x if mesh.hand is None else x * mesh.hand[batch.triangles, None]
         elements = {name: element(kind, batch.order) for name, kind in ELEMENTS.items()}
         units = {name: unit_fields(own, batch.jacobian) for name, own in elements.items()}
         w = FormExtraParams({"x": DiscreteField(x[:, None, None])})

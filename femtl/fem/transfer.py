@@ -21,6 +21,8 @@ _HASH = np.sqrt([[2.0, 3.0], [5.0, 7.0], [11.0, 13.0]])  # independent irrationa
 def matching_triangles(old: Mesh, new: Mesh) -> Array:
     """[new triangle]: the old one with the same corners, or -1."""
     old_keys, new_keys = ((mesh.points.real[mesh.triangles] * _HASH).sum(axis=(1, 2)) for mesh in (old, new))
+    if old.hand is not None and new.hand is not None:
+        old_keys, new_keys = old_keys + 1j * old.hand, new_keys + 1j * new.hand
     order = np.argsort(old_keys)
     match = order[np.minimum(np.searchsorted(old_keys, new_keys, sorter=order), len(order) - 1)]
     return np.where(old_keys[match] == new_keys, match, -1)

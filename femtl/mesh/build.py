@@ -11,6 +11,7 @@ from femtl.mesh.corners import Corner
 from femtl.mesh.exterior import Exterior, extend
 from femtl.mesh.grading import ORDERS_PER_DIGIT, BoundaryLayer, grade_corners, grade_skins, open_corners, open_skins
 from femtl.mesh.graph import neighbours
+from femtl.mesh.image import without_chords
 from femtl.mesh.parts import LabelledMesh
 from femtl.mesh.slits import renumber
 from femtl.mesh.stitching import PlateGap, with_outer_ties
@@ -43,6 +44,7 @@ def build_mesh(labelled: LabelledMesh, options: GradingOptions) -> Mesh:
         coarse = with_outer_ties(coarse, options.gaps)
     perfect = frozenset(k for k, part in enumerate(labelled.parts) if part.kind == "perfect")
     mesh = _carve(Mesh.from_coarse(coarse), perfect | options.impedance)
+    mesh = without_chords(mesh, labelled.parts) if labelled.wedge else mesh
     distance = np.hypot(*mesh.points.real.T)[mesh.triangles].min(axis=1)
     mesh = replace(mesh, order_reduction=2 * ORDERS_PER_DIGIT * np.log10(np.maximum(distance / options.fade_from, 1)))
 

@@ -43,6 +43,7 @@ class Corner:
     parts: frozenset[int]  # all that meets here
     widest: float  # the widest angle that the field fills between two faces of conductors
     is_sharp: bool = False  # whether E is infinite there
+    is_halved: bool = False  # by a mirror line
 
     @property
     def exponent(self) -> float:
@@ -70,24 +71,29 @@ def find_corners(labelled: LabelledMesh, coefficients: Sequence[Array]) -> list[
         if any(end is not None and parts[end].kind == "open" for end in ends):
             continue
         fixed = tuple(end is not None and parts[end].body >= 0 for end in ends)
+        cuts = [end is not None and bool(parts[end].wedge) for end in ends]
+        odd = tuple(map(max, fixed, cuts))  # twist adds a field that is odd about a wedge's cuts
         terms = {CURVED} if vertex in curved else set()
         for k, values in enumerate(coefficients):
             sectors = _sectors(labelled, wedges, values)
-            if (sectors, fixed) not in known:
-                known[sectors, fixed] = _terms(sectors, fixed)
-            terms |= known[sectors, fixed]
+            for own in {fixed, odd}:
+                if (sectors, own) not in known:
+                    known[sectors, own] = _terms(sectors, own)
+                terms |= known[sectors, own]
             if not k:
                 is_sharp = any(nu < (SHARP_AT_CUSP if TANGENT in terms else SHARP) for nu, _ in terms)
         met = {w.part for w in wedges} | {end for w in wedges for end in (w.line_at_start, w.line_at_end)}
         widest = sum(_angle(w.start, w.end) for w in wedges if parts[w.part].body < 0)
         meets = frozenset(p for p in met if p is not None)
-        corners.append(Corner(vertex, tuple(sorted(terms)), meets, widest, is_sharp))
+        corners.append(
+            Corner(vertex, tuple(sorted(terms)), meets, widest, is_sharp, any(parts[p].is_cut for p in meets))
+        )
     return corners
 
 
 def with_current_across(corner: Corner) -> Corner:
     """In a guide or with twist, currents also flow across the section, and crowd round a metal's hollow corner."""
-    nu = math.pi / (2 * math.pi - min(corner.widest, math.pi))
+    nu = math.pi / (2 * math.pi - min(corner.widest * (1 + corner.is_halved), math.pi))
     return replace(corner, terms=(*corner.terms, (nu, 1 - nu))) if corner.widest and 1 - nu > REGULAR else corner
 
 

@@ -235,9 +235,9 @@ def _rays(labelled: LabelledMesh, growing: set[int]) -> list[_Ray]:
     rays = []
     for before, after in pairwise([faces[-1], *faces]):
         turn = cmath.phase(after.direction / before.direction)
-        if parts[before.side].mirrors is not None and after.part >= 0:
+        if parts[before.side].is_cut and after.part >= 0:
             rays.append(replace(after, direction=1j * before.direction, line=before.side))
-        elif parts[after.side].mirrors is not None and before.part >= 0:
+        elif parts[after.side].is_cut and before.part >= 0:
             rays.append(replace(after, direction=-1j * after.direction, line=after.side))
         elif before.part < 0 <= after.part:
             rays.append(replace(after, line=before.side))

@@ -76,6 +76,7 @@ def _assembled(
     used, numbers = np.unique(triangles, return_inverse=True)  # the boundary's vertices come first, and keep theirs
     edges = [((min(pair), max(pair)), piece) for piece, chain, _ in boundary.edges() for pair in pairwise(chain)]
     corners = {v: star for v, star in stars(layout.pieces).items() if is_corner(star)}
+    cut = layout.mirror or layout.wedge
     return CoarseMesh(
         unit=layout.unit,
         origin=np.array(layout.origin),
@@ -85,9 +86,7 @@ def _assembled(
         strips={edge: piece.strip for edge, piece in edges if piece.strip is not None},
         sides={edge: piece.side for edge, piece in edges if piece.side is not None},
         edge_curves={edge: np.column_stack([terms.real, terms.imag]) for edge, terms in edge_curves.items()},
-        corners=np.array(
-            sorted(v for v, star in corners.items() if not (layout.mirror and layout.mirror.is_crossed(star))), int
-        ),
+        corners=np.array(sorted(v for v, star in corners.items() if not (cut and cut.is_crossed(star))), int),
         paths=tuple(_chain(boundary, k, path) for k, path in enumerate(paths)),
     )
 

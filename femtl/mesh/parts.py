@@ -16,6 +16,7 @@ from femtl.materials import Material, Roughness
 from femtl.mesh.coarse import CoarseMesh, Edge
 from femtl.mesh.graph import components, edge_array, edges_of, star
 from femtl.section import Section, Wall
+from femtl.section.layout import Wedge
 
 Kind = Literal["medium", "perfect", "sheet", "magnetic", "open"]
 Finish = Callable[[float, float], Roughness | None]  # a face's roughness, from its outward normal
@@ -34,6 +35,13 @@ class Part:
     image: str | None = None  # in half a section, the name of its mirror image
     mirrors: int | None = None  # for the wall on the mirror line, the coordinate that is 0 on it
     bend_radius: float = math.inf  # in metres, and the same in all parts: a bend acts as a grading of every medium
+    wedge: Wedge | None = None  # for the wall that stands for a wedge's cuts
+    twin: int | None = None  # in a wedge, the part that is its image, if it is of a body that touches neither cut
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the section goes on beyond it, as its own mirror image."""
+        return self.mirrors is not None or self.wedge is not None
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,10 @@ class LabelledMesh:
     def mirror(self) -> Part | None:
         """The wall on the mirror line, if this is half a section."""
         return next((part for part in self.parts if part.mirrors is not None), None)
+
+    @property
+    def wedge(self) -> Wedge | None:
+        return next((part.wedge for part in self.parts if part.wedge), None)
 
 
 def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
@@ -96,9 +108,14 @@ def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
             parts[-1] = replace(parts[-1], mirrors=mirror.axis)
         elif mirror and not is_wall:
             parts[-1] = replace(parts[-1], image=section.names[mirror.images[region]])
+        elif (wedge := section.layout.wedge) and region == first_wall + wedge.side:
+            parts[-1] = replace(parts[-1], wedge=wedge)
 
     if radius := section.axis.bend_radius:
         parts = [replace(part, bend_radius=radius * section.scale) for part in parts]
+    if wedge := section.layout.wedge:
+        on_cuts = piece[ends[line_region == first_wall + wedge.side]].ravel().tolist()
+        _add_twins(parts, bodies, [body for label, body in body_of.items() if label not in on_cuts])
     count, strips = len(mesh.triangles), len(mesh.strips)
     relabelled = replace(
         mesh,
@@ -108,6 +125,15 @@ def label_parts(section: Section, mesh: CoarseMesh) -> LabelledMesh:
     )
     far_body = body_of[piece[unbounded[0]]] if len(unbounded) else -1
     return LabelledMesh(relabelled, tuple(parts), tuple(bodies), far_body, section.domain.stitched)
+
+
+def _add_twins(parts: list[Part], bodies: list[ConnectedConductor], apart: list[int]) -> None:
+    """These bodies' images are other bodies, which have no triangles until the wedge is folded."""
+    for body in apart:
+        for k in [k for k, part in enumerate(parts) if part.body == body]:
+            parts.append(replace(parts[k], body=len(bodies)))
+            parts[k] = replace(parts[k], twin=len(parts) - 1)
+        bodies.append(bodies[body])
 
 
 def _conducts(wall: Wall) -> bool:

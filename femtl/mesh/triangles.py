@@ -32,6 +32,7 @@ class Mesh:
     orders: Array | None = None  # [triangle]: where they have been chosen one by one
     rings: dict[int, tuple[int, float]] = field(default_factory=dict)  # by coarse corner: how many, and the size inside
     sharp: tuple[complex, ...] = ()  # x + jy of the corners at which E is infinite
+    hand: Array | None = None  # [triangle]: in a `folded` sector, 1 on the wedge and -1 on its image
 
     @staticmethod
     def from_coarse(coarse: CoarseMesh) -> Mesh:
@@ -67,6 +68,7 @@ class Mesh:
             order_reduction=self.order_reduction[which],
             parent=self.parent[which],
             orders=None if self.orders is None else self.orders[which],
+            hand=None if self.hand is None else self.hand[which],
         )
 
     @property

@@ -134,6 +134,10 @@ class _Inverse:
         """The modes in the pencil's own unknowns: in a state, E_z is the shift times u."""
         local = true_fields(self.pencil.local(states[:, : self.pencil.space.size]), self.shift / gamma)
         local["h"] = states[:, self.pencil.space.size :] / gamma[:, None]
+        return self.gauged(local, gamma)
+
+    def gauged(self, local: Local, gamma: Array) -> Array:
+        """The unknowns of the modes that have these local coefficients."""
         x = self.lu.solve(self.pencil.secant(local, gamma + self.shift, self.coefficients), self.is_backward)
         return x / np.linalg.norm(x * self.lu.norms, axis=1, keepdims=True)
 
@@ -150,7 +154,12 @@ def converged(
     found = inverse.modes_like(seeds, accuracy)
     if not found.share > MAJORITY / 2:
         return None
-    back = inverse.backward.modes_like(_turned({**seeds, **_state(pencil, found.x, found.values, pencil)}), accuracy)
+    if pencil.space.mesh.hand is None:
+        both = {**seeds, **_state(pencil, found.x, found.values, pencil)}
+        back = inverse.backward.modes_like(_turned(both), accuracy)
+    else:
+        images = pencil.mirrored(pencil.local(found.x))
+        back = replace(found, x=inverse.backward.gauged(images, -found.values), values=-found.values)
     paired = linear_sum_assignment(abs(found.values[:, None] + back.values))[1]
     modes = TwistedModes(
         pencil, frequency, found.values, found.x, -back.values[paired], back.x[paired], found.share, inverse

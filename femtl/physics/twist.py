@@ -140,6 +140,24 @@ class TwistedPencil(Pencil):
         fluxes = (mass, "e", "h"), (mass, "h", "e"), (radial, "e", "a"), (back, "a", "e")
         return forms + [Form(row(H), test, field, form.matrix, True) for form, test, field in fluxes]
 
+    @cached_property
+    def _image_rows(self) -> dict[str, Array]:
+        hand, faces = self.space.mesh.hand, self.space.faces.outside
+        assert hand is not None
+        image = np.empty(len(hand), int)  # the two layers list their triangles in the same order
+        image[hand > 0], image[hand < 0] = np.flatnonzero(hand < 0), np.flatnonzero(hand > 0)
+        order = np.argsort(faces)
+        on_faces, rows = order[np.searchsorted(faces, 3 * image[faces // 3] + faces % 3, sorter=order)], {}
+        for name, sizes in {term.field: term.matrix.sizes for term in self.terms}.items():
+            starts = np.cumsum(sizes) - sizes
+            moves = starts[image if name in ELEMENTS else on_faces] - starts
+            rows[name] = np.arange(sizes.sum()) + np.repeat(moves, sizes)
+        return rows
+
+    def mirrored(self, local: Local) -> dict[str, Array]:
+        """In a folded sector. A mirror turns the twist round, and so a mode into one that travels backwards."""
+        return {name: own[:, self._image_rows[name]] for name, own in local.items()}
+
     def is_series(self, k: int) -> Array:
         """[owner]: whether the terms with this row of coefficients hold magnetic energy, or a conductor's loss."""
         conducts = [part.body >= 0 for part in self.space.parts] * 2 + [True] * len(self.space.faces.surfaces)
@@ -218,13 +236,14 @@ def true_fields(local: Local, gamma: Array) -> dict[str, Array]:
     return {name: own * gamma[:, None] if has_gamma(name) else own for name, own in local.items()}
 
 
-def _face_terms(space: Space, twist: float) -> Iterator[tuple[int, Coupling]]:
+def _face_terms(space: Space, rate: float) -> Iterator[tuple[int, Coupling]]:
     """A face sweeps out a helicoid, whose curvature is a tensor with the mean H and the traceless part D.
 
     Its admittance is y0 + 2 y1 D + y2 (D² + 2HD + curl curl), which for a cylinder gives the terms of `boundary`.
     """
     mesh, faces = space.mesh, space.faces.outside
     geometry = face_geometry(mesh, faces, space.order)
+    twist = rate if mesh.hand is None else rate * mesh.hand[faces // 3, None]
     r = twist * (mesh.map(faces // 3, geometry.at)[0].real + (mesh.origin / mesh.unit)[:, None, None])
     e, u, slope = face_traces(mesh, faces, space.order)
     # With s = ẑ × n along the face, and n out of the metal: t·s, and the helicoid's area over the cylinder's.

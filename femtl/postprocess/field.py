@@ -31,7 +31,7 @@ from femtl.fem.batches import orders_of, topology
 from femtl.fem.elements import element
 from femtl.fem.locate import Locator, on_edges, rim
 from femtl.fem.space import ELEMENTS
-from femtl.mesh.image import with_image
+from femtl.mesh.image import all_round, with_image
 from femtl.physics.media import conduction, tensors
 from femtl.physics.pencil import Pencil
 from femtl.physics.weights import stretch
@@ -77,6 +77,9 @@ class ModeField:
             self.mesh, self.parts = with_image(self.mesh, self.parts)
             signs = np.array([1, 1 if mirror.kind == "magnetic" else -1]) / np.sqrt(2)
             self._local = {name: np.outer(signs, own).ravel() for name, own in self._local.items()}
+        if wedge := next((part.wedge for part in self.parts if part.wedge), None):
+            self.mesh = all_round(self.mesh, wedge)
+            self._local = {name: np.tile(own, wedge.count) / np.sqrt(wedge.count) for name, own in self._local.items()}
         self._orders = orders_of(self.mesh, self.order)
         eps, self._mu = tensors(self.parts, self.frequency)
         conducts = [[bool(p.material and (p.body >= 0 or p.material.conductivity(frequency)))] for p in self.parts]

@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from femtl.arrays import Array
 from femtl.errors import InputError
 from femtl.geometry.clearance import check_clearance
-from femtl.geometry.curves import SNAP, Box, cross, joint_box
+from femtl.geometry.curves import SNAP, Box, cross, joint_box, turn
 from femtl.geometry.frame import Frame
 from femtl.geometry.outlines import ImportedOutline
 from femtl.geometry.pieces import OUTSIDE, Piece, joined, renumbered
@@ -40,6 +41,36 @@ class Mirror:
 
 
 @dataclass(frozen=True)
+class Wedge:
+    """What makes a layout one of the 2 `count` wedges between a twisted section's mirror lines."""
+
+    axis: complex
+    start: complex  # the direction of the first cut; the wedge lies anticlockwise from it
+    count: int
+    side: int  # the index of the wall that stands for both cuts
+
+    @property
+    def end(self) -> complex:
+        return self.start * turn(math.pi / self.count)
+
+    @property
+    def turns(self) -> Array:
+        """[sector, (own, image), 2, 2]: the matrices that take the wedge to each other one, round the axis."""
+        each = turn(np.arange(self.count) * (math.tau / self.count))[:, None, None]
+        columns = each * np.array([[1, 1j], [self.start**2, -1j * self.start**2]])
+        return np.stack([columns.real, columns.imag], axis=2)
+
+    def copies(self, points: Array) -> Array:
+        """[sector, (own, image), point, 2], from [point, 2]."""
+        return (axis := np.array([self.axis.real, self.axis.imag])) + (points - axis) @ self.turns.mT
+
+    def is_crossed(self, star: Sequence[Piece]) -> bool:
+        """As for a `Mirror`."""
+        own, cuts = ([p.curve.tangent(0.0) for p in star if (p.side == self.side) == is_cut] for is_cut in (0, 1))
+        return len(own) == 1 and bool(cuts) and abs((own[0] / cuts[0]).real) < SNAP
+
+
+@dataclass(frozen=True)
 class Layout:
     """Covers the domain, or a finite frame of an open one. Points are complex, and span 2 units about 0."""
 
@@ -51,6 +82,7 @@ class Layout:
     wall: Conductor | None  # None if no wall conducts
     focus: Box  # x0, x1, y0, y1 in metres, round the finite conductors, or else the finite shapes
     mirror: Mirror | None = None
+    wedge: Wedge | None = None
 
     @property
     def signals(self) -> tuple[str, ...]:

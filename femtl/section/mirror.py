@@ -6,7 +6,7 @@ A layout is centred on its frame, so a mirror line is one of its two axes.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from femtl.errors import InputError
 from femtl.geometry.crossings import PointIndex
 from femtl.geometry.curves import SNAP, box_around, joint_box
 from femtl.geometry.outlines import Circle, Ellipse, Rectangle
-from femtl.geometry.pieces import OUTSIDE, is_corner, joined, renumbered, stars
+from femtl.geometry.pieces import OUTSIDE, Piece, is_corner, joined, renumbered, stars
 from femtl.section.conductors import Conductor
 from femtl.section.domain import Wall
 from femtl.section.layout import Layout, Mirror
@@ -26,7 +26,7 @@ from femtl.section.paths import with_paths
 from femtl.section.survey import profiles_are_even
 
 # Five points fix any of the curves. They avoid simple fractions, where another curve is likely to touch.
-_ALONG = (np.arange(5) + 0.5**0.5) / 5.3
+ALONG = (np.arange(5) + 0.5**0.5) / 5.3
 _NORMALS = (1, 1j)  # of the mirror, by axis
 
 
@@ -35,11 +35,10 @@ def even_half(section: Section, axis: int) -> Section | None:
     domain = section.domain
     if section.axis.lay or (section.axis.bend_radius and axis == 0) or any(m._is_turned for m in section.materials):
         return None
-    # Layers of metal can grow along the mirror line only from a wall that is convex, and meets it squarely.
-    if any(wall.material for wall in domain.walls) and not isinstance(domain.outline, Rectangle | Circle | Ellipse):
+    if not can_be_cut(section):
         return None
     layout = section.layout
-    images = _images(section, layout, axis) or _images(section, layout := _seamless(section), axis)
+    images = _images(section, layout, axis) or _images(section, layout := seamless(section), axis)
     if not images or not profiles_are_even(section, section.layout, axis):
         return None
     normal, box = _NORMALS[axis], joint_box([piece.curve.box for piece in layout.pieces])
@@ -67,6 +66,12 @@ def even_half(section: Section, axis: int) -> Section | None:
         mirror=Mirror(axis, len(domain.walls), images, section.layout),
     )
     return _walled(section, half, Wall("pmc")) if _pairs_are_apart(half) else None
+
+
+def can_be_cut(section: Section) -> bool:
+    """Layers of metal can grow along a mirror line only from a wall that is convex."""
+    domain = section.domain
+    return isinstance(domain.outline, Rectangle | Circle | Ellipse) or not any(wall.material for wall in domain.walls)
 
 
 def odd_half(even: Section) -> Section | None:
@@ -108,7 +113,7 @@ def _walled(section: Section, layout: Layout, wall: Wall) -> Section:
     return half
 
 
-def _seamless(section: Section) -> Layout:
+def seamless(section: Section) -> Layout:
     """With like shapes of one name as one region: where these overlap, their order is no part of the section."""
     layout, first = section.layout, {OUTSIDE: OUTSIDE, 0: 0}
     namesakes = defaultdict(list)
@@ -116,7 +121,8 @@ def _seamless(section: Section) -> Layout:
         namesakes[shape.name].append((k, own := (shape.material, shape.roughness, layout.conductors[k])))
         first[k] = next(j for j, other in namesakes[shape.name] if other == own)
     pieces = (replace(piece, left=first[piece.left], right=first[piece.right]) for piece in layout.pieces)
-    return replace(layout, pieces=tuple(joined([piece for piece in pieces if piece.is_drawn])))
+    vertices, kept = renumbered(layout.vertices, joined([piece for piece in pieces if piece.is_drawn]))
+    return replace(layout, vertices=tuple(vertices), pieces=tuple(kept))
 
 
 def _reflected(z: Array, axis: int) -> Array:
@@ -129,33 +135,39 @@ def _corners_match(layout: Layout, axis: int) -> bool:
     return all(len(index.within(box_around([image]), SNAP)) for image in _reflected(z, axis).tolist())
 
 
+def matches(
+    pieces: Sequence[Piece], through: complex, along: complex
+) -> Iterator[tuple[Piece, Piece, tuple[int, int], float]]:
+    """For each parameter `ALONG` each piece whose image in a line lies on some piece: the two pieces, the regions
+    that hold the images of the first one's left and right, and the parameter."""
+    points = through + along**2 * (np.concatenate([piece.curve.at(ALONG) for piece in pieces]) - through).conj()
+    tangents = along**2 * np.concatenate([piece.curve.tangent(ALONG) + 0 * ALONG for piece in pieces]).conj()
+    found, index = np.zeros(len(points), bool), PointIndex(points)
+    for other in pieces:
+        near = index.within(other.curve.box, SNAP)
+        t = other.curve.nearest(points[near := near[~found[near]]])
+        on = abs(other.curve.at(t) - points[near]) < SNAP
+        found[near[on]] = True
+        for k, turn in zip(near[on].tolist(), (tangents[near] / other.curve.tangent(t))[on].real.tolist(), strict=True):
+            sides = (other.right, other.left) if turn > 0 else (other.left, other.right)  # a mirror swaps them
+            yield pieces[k // len(ALONG)], other, sides, ALONG.item(k % len(ALONG))
+
+
 def _images(section: Section, layout: Layout, axis: int) -> dict[int, int] | None:
     """For each region of the negative half, one that holds its image; None unless all such are alike, and named so."""
     if not _corners_match(layout, axis):
         return None
-    pieces, walls = layout.pieces, section.domain.walls
-    points = _reflected(np.concatenate([piece.curve.at(_ALONG) for piece in pieces]), axis)
-    found, pairs = np.zeros(len(points), bool), set()
-    index = PointIndex(points)
-    for other in pieces:
-        near = index.within(other.curve.box, SNAP)
-        near = near[~found[near]]
-        t = other.curve.nearest(points[near])
-        on = abs(other.curve.at(t) - points[near]) < SNAP
-        found[near[on]] = True
-        for k, place in zip(near[on].tolist(), t[on].tolist(), strict=True):
-            piece, along = pieces[k // len(_ALONG)], float(_ALONG[k % len(_ALONG)])
-            turn = _reflected(tangent := piece.curve.tangent(along), axis) / other.curve.tangent(place)
-            # A mirror swaps left and right.
-            sides = (other.right, other.left) if turn.real > 0 else (other.left, other.right)
-            own_wall, other_wall = (None if p.side is None else walls[p.side] for p in (piece, other))
-            if own_wall != other_wall or (piece.strip is None) != (other.strip is None):
-                return None
-            offset, inward = -(points[k] / _NORMALS[axis]).real, (tangent / _NORMALS[axis]).imag > 0
-            is_kept = (offset < 0,) * 2 if abs(offset) > SNAP else (inward, not inward)
-            pairs |= set(zip((piece.left, piece.right), sides, is_kept, strict=True))
-            pairs |= {(piece.strip, other.strip, offset < 0)} if piece.strip and other.strip else set()
-    if not found.all() or not all(_are_alike(section, axis, k, image) for k, image, _ in pairs):
+    walls, normal, pairs, count = section.domain.walls, _NORMALS[axis], set(), 0
+    for piece, other, sides, t in matches(layout.pieces, 0, _NORMALS[1 - axis]):
+        own_wall, other_wall = (None if p.side is None else walls[p.side] for p in (piece, other))
+        if own_wall != other_wall or (piece.strip is None) != (other.strip is None):
+            return None
+        offset, inward = (piece.curve.at(t) / normal).real, (piece.curve.tangent(t) / normal).imag > 0
+        is_kept = (offset < 0,) * 2 if abs(offset) > SNAP else (inward, not inward)
+        pairs |= set(zip((piece.left, piece.right), sides, is_kept, strict=True))
+        pairs |= {(piece.strip, other.strip, offset < 0)} if piece.strip and other.strip else set()
+        count += 1
+    if count < len(layout.pieces) * len(ALONG) or not all(_are_alike(section, axis, k, own) for k, own, _ in pairs):
         return None
     kept = {(k, image) for k, image, is_kept in pairs if is_kept and k != OUTSIDE}
     names, conductors = section.names, section.layout.conductors

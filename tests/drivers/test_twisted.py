@@ -108,7 +108,7 @@ def test_twisting_a_round_copper_guide_leaves_its_loss_alone():
 
 
 def test_a_helical_wires_surface_impedance_gives_what_its_meshed_skin_does():
-    wire, core = Shape(Wire((0.6, 0), 0.2), "copper", "a"), Shape(Wire((0.6, 0), 0.1), "copper", "a")
+    wire, core = Shape(Wire((0.6, 0), 0.2), "copper", "a"), Shape(Wire((0.6, 0), 0.1), Material(sigma=5e7), "a")
     sections = (Section("mm", own, Domain(Circle((0, 0), 1.5)), axis=Axis(lay=4)) for own in ([wire], [wire, core]))
     solid, layered = (femtl.solve(section, 2e7, tol=2e-3) for section in sections)  # only solid metal goes unmeshed
     inside = (0.795e-3, 0)
@@ -203,6 +203,56 @@ def test_a_quad_whose_insulation_touches_all_round_has_a_quads_symmetry():
     quad = Section("mm", [*wires, insulation], Domain(Circle((0, 0), arm + 0.5)), axis=Axis(lay=20))
     (L,) = femtl.solve(quad, 1e8, tol=1e-2).L
     assert np.roll(L, 1, (0, 1)) == approx(L, abs=1e-2 * L.max())
+
+
+def ring(name, count, arm, angle=0.0, role="signal", material="copper", radius=0.1):
+    places = arm * np.exp(1j * (angle + 2 * pi * np.arange(count) / count))
+    return [Shape(Wire((z.real, z.imag), radius), material, name, role) for z in places]
+
+
+def lopsided(section):
+    """The same line, with a speck of its own filling that no mirror line can take on to itself."""
+    speck = Shape(Circle((0.41, 0.17), 0.04), section.domain.material, "speck")
+    return replace(section, shapes=[speck, *section.shapes])
+
+
+BETWEEN_CUTS = [*ring("screen", 2, 0.7, 1.0, "ground"), *ring("screen", 2, 0.7, -1.0, "ground")]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "domain", "frequency"),
+    [
+        (ring("core", 3, 0.115, 0.4), Domain(Circle((0, 0), 1), boundary="copper"), 3e5),
+        ([*ring("core", 1, 0, material="pec"), *ring("screen", 3, 0.7, 0.5, "ground")], None, 1e9),
+        ([*ring("core", 1, 0), *BETWEEN_CUTS], Domain(Circle((0, 0), 1)), 1e9),
+    ],
+)
+def test_a_symmetric_line_has_the_circuit_and_the_field_of_the_whole_section(shapes, domain, frequency):
+    section = Section("mm", shapes, domain, axis=Axis(lay=5))
+    sector, whole = (femtl.solve(own, frequency, tol=TOL) for own in (section, lopsided(section)))
+    assert sector.unknowns < 0.7 * whole.unknowns
+    for name in "RLC":
+        assert getattr(sector, name) == approx(getattr(whole, name), rel=2 * TOL, abs=0)
+    z = 5e-4 * np.exp(1j * np.arange(13))
+    for name in "EH":
+        found, expected = (getattr(line.field(), name)(z.real, z.imag) for line in (sector, whole))
+        assert found == approx(expected, abs=0.04 * abs(expected).max())
+
+
+def test_strands_that_do_not_touch_have_the_line_of_separate_wires_in_parallel():
+    strands = [*ring("core", 4, 0.5, material="pec"), Shape(Wire((0.1, 0.05), 0.1), "pec", "core")]
+    apart = [replace(shape, name=f"w{k}") for k, shape in enumerate(strands)]
+    tied, free = (
+        femtl.solve(Section("mm", own, Domain(Circle((0, 0), 1)), axis=Axis(lay=5)), 1e7, tol=TOL)
+        for own in (strands, apart)
+    )
+    assert (tied.L.item(), tied.C.item()) == approx((1 / np.linalg.inv(free.L).sum(), free.C.sum()), rel=TOL, abs=0)
+
+
+def test_the_modes_of_a_symmetric_open_line_include_those_that_do_not_repeat_round_its_axis():
+    section = Section("mm", ring("wires", 3, 0.5, material="pec"), axis=Axis(lay=9))
+    (gamma,) = femtl.modes(section, 1e6, count=2, tol=1e-2).gamma
+    assert gamma[0] == approx(gamma[1], rel=1e-2)
 
 
 def test_a_mode_that_the_twist_has_moved_far_is_listed_before_those_that_decay():

@@ -20,7 +20,7 @@ from femtl.circuit.reduction import Reduction
 from femtl.drivers.build_result import listing_order, share_names
 from femtl.drivers.guides.closed import is_quasi_static
 from femtl.drivers.guides.selection import dielectric_squares
-from femtl.drivers.twisted.line import check_materials, solve_twisted
+from femtl.drivers.twisted.line import check_materials, quasi_tem_modes
 from femtl.errors import InputError, SolveError, warn
 from femtl.modal.from_guess import MAJORITY
 from femtl.modal.twisted import SPARE, TwistedModes, nearest_modes
@@ -164,4 +164,4 @@ def _quasi_tem(
     terminals = choose_reference(plan.labelled)
     if (lines := len(terminals.lines)) < count and not section.domain._is_open:
         warn(f"of {kind}, only the quasi-TEM modes are computed.")
-    return solve_twisted(Discretisation(plan), terminals, frequencies, Reduction(np.eye(lines), lines), progress)
+    return quasi_tem_modes(Discretisation(plan), terminals, frequencies, Reduction(np.eye(lines), lines), progress)

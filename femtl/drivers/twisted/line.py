@@ -15,12 +15,12 @@ from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.marking import adapted
-from femtl.adaptivity.memory import check_forecast, check_memory
+from femtl.adaptivity.memory import check_forecast, check_layout, check_memory
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.refinement import OrderResult, RefinementResult, first_order, refine_sweep, target
 from femtl.adaptivity.residual import Indicators
 from femtl.adaptivity.sweep import FEW_OF_A_LINE, Starts
-from femtl.adaptivity.terminals import Terminals
+from femtl.adaptivity.terminals import Terminals, choose_reference, reduction
 from femtl.adaptivity.truncation import (
     NEGLIGIBLE_LEAK,
     SIZE,
@@ -37,6 +37,7 @@ from femtl.circuit.reduction import Reduction
 from femtl.constants import SLIGHTEST_LOSS
 from femtl.drivers.build_result import share_names
 from femtl.drivers.quasi_tem import TRIALS, joined_bands
+from femtl.drivers.ties import with_ties
 from femtl.drivers.validity import is_choke_idle, warn_if_loop_differs
 from femtl.errors import InputError, warn
 from femtl.modal.quasi_tem import lost
@@ -46,6 +47,8 @@ from femtl.physics.twist import TwistedPencil
 from femtl.postprocess.modal_quantities import ModalQuantities
 from femtl.postprocess.twisted import TwistedPostprocessor
 from femtl.results.modes import Step
+from femtl.section import Section
+from femtl.section.wedge import least_part
 
 SWEEP_AIM = 0.75  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
 NEAR_ONSET = 1.3  # times the surroundings' wavenumber: a wave this near to radiating reaches far, and gets its own band
@@ -86,11 +89,22 @@ class _Source:
         if (mode := converged(free, frequency, loop.seeds(free), loop.gamma, LAST_TOL)) is None:
             return None
         first, second = (self.postprocessor(own.pencil).circuit_of(own, reduction).quantities for own in (loop, mode))
-        return first, second
+        return _all_round(self.plan, first), _all_round(self.plan, second)
 
 
-def solve_twisted(
-    base: Discretisation, terminals: Terminals, frequencies: Array, reduction: Reduction, progress: Progress | None
+def solve_twisted(section: Section, frequencies: Array, tol: float, progress: Progress | None) -> RefinementResult:
+    """Only the signals' modes are wanted, so conductors may be tied, and a symmetric line solved as a sector."""
+    check_layout(section, tol)
+    base = Discretisation(MeshPlan(least_part(section), frequencies, tol))
+    base = with_ties(base, float(frequencies[-1]))
+    terminals = choose_reference(base.plan.labelled, base.plan.joined)
+    reduced = reduction(base.plan.labelled, terminals, section.layout.signals)
+    result = quasi_tem_modes(base, terminals, frequencies, reduced, progress)
+    return replace(result, quantities=_all_round(base.plan, result.quantities))
+
+
+def quasi_tem_modes(
+    base: Discretisation, terminals: Terminals, frequencies: Array, reduced: Reduction, progress: Progress | None
 ) -> RefinementResult:
     """`frequencies` ascend. If nothing conducts at infinity, the modes have no net current."""
     check_materials(base.plan)
@@ -98,17 +112,23 @@ def solve_twisted(
     parts, points, asymmetry = [], [], dict[float, float]()
     for run, plan in base.plan.split_band(frequencies):
         for own, truncation, source in _bands(replace(base, plan=plan), terminals, frequencies[run]):
-            band, sweeper = frequencies[run[own]], TwistedSweeper(source.modes_at, reduction, plan, progress, asymmetry)
+            band, sweeper = frequencies[run[own]], TwistedSweeper(source.modes_at, reduced, plan, progress, asymmetry)
             parts.append(_settled(source, truncation, sweeper, band))
             points.append(run[own])
             if terminals.is_loop:
-                warn_if_loop_differs(partial(source.loop_and_mode, reduction), plan, band, parts[-1].quantities.gamma)
+                warn_if_loop_differs(partial(source.loop_and_mode, reduced), plan, band, parts[-1].quantities.gamma)
     if (most := max(asymmetry.values())) > base.plan.tol:
         warn(
             f"at {format_frequency(max(asymmetry, key=asymmetry.__getitem__))} this line tells right-handed waves "
             f"from left-handed ones, by {most:.2g} of Z or Y. A circuit cannot, so these results are the mean."
         )
     return joined_bands(parts, points)
+
+
+def _all_round(plan: MeshPlan, quantities: ModalQuantities) -> ModalQuantities:
+    """The sectors lie side by side on the same conductors."""
+    count = plan.labelled.wedge.count if plan.labelled.wedge else 1
+    return replace(quantities, Z=quantities.Z / count, Y=quantities.Y * count)
 
 
 def _bands(
