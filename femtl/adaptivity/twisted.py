@@ -20,7 +20,9 @@ from femtl.adaptivity.residual import Estimator, Indicators, cut_off
 from femtl.adaptivity.sweep import LEAST_SHARE, MODEL_SHARE, between, report
 from femtl.arrays import Array
 from femtl.base.messages import Progress
+from femtl.base.units import format_frequency
 from femtl.circuit.reduction import Reduction
+from femtl.errors import SolveError
 from femtl.fem.condensation import Subspace
 from femtl.fem.space import Local
 from femtl.modal.twisted import TwistedModes
@@ -38,6 +40,7 @@ UNEVEN_GAIN = 4  # by which a correction is trusted to cut the change where reta
 PATIENCE = 2  # corrections that fail to halve the change, after which full solves are cheaper
 ROUND_OFF = 1e-15  # of Z, in its small ωL near DC; pairs and quads down to 1e-6 Hz showed up to a third of it
 FEWEST = 4  # frequencies for which a basis is cheaper than their own solves
+STOPPED = 0.01  # of a lossless line's Z or Y: a larger real part is no error of the iteration
 MOST_CORRECTIONS = 10  # bounds the size of a basis
 
 
@@ -154,7 +157,12 @@ class TwistedSweeper:
         modes = replace(self.modes_at(post.pencil, frequency), inverse=None)
         reading = post.circuit_of(modes, self.reduction)
         self.asymmetry[frequency] = float(reading.asymmetry[0])
-        return _Run(reading.quantities, np.zeros(1), lambda _: (modes, reading))
+        if (dropped := np.reshape(reading.dropped, 1)) > max(STOPPED, self.plan.tol):
+            raise SolveError(
+                f"at {format_frequency(frequency)} the twisted line is in a stop band, where it turns its own wave "
+                "back. Without any loss it has no circuit there. Give the metal or the insulation its loss."
+            )
+        return _Run(reading.quantities, dropped, lambda _: (modes, reading))
 
     def _reduced(self, post: TwistedPostprocessor, frequencies: Array) -> _Run:
         """From the factors at the middle frequency."""
@@ -202,6 +210,7 @@ class TwistedSweeper:
             is_even = retardation**2 < accuracy * basis.digits
             earlier = changes[0] if len(changes) == 2 else np.where(is_even, 0, np.inf)
             error = np.maximum(changes[-1], earlier / np.where(is_even, BEST_GAIN, UNEVEN_GAIN))
+            error = np.maximum(error, now.dropped)
             error[~basis.are_sound(nodes)] = np.inf
             for k in np.flatnonzero(error <= accuracy).tolist():
                 self.asymmetry[nodes[k]] = float(now.asymmetry[k])

@@ -66,6 +66,7 @@ class TwistedReading:
     # mode's Z; and the same for its Y.
     series: tuple[Array, ...] = ()
     shunt: tuple[Array, ...] = ()
+    dropped: Array | float = 0.0  # [f]: the R and G that were taken out of a lossless line's Z and Y, over their size
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,12 @@ class TwistedPostprocessor:
             jwu * voltage @ rates @ np.linalg.inv(current),
             current @ rates @ np.linalg.inv(voltage) / (jwu * unit**2),
         ]
-        if is_lossless:  # what is real is then round-off, or antisymmetric
-            whole = [matrix - (matrix.real + matrix.real.mT) / 2 for matrix in whole]
+        # Outside a stop band, what is real in a lossless line's is round-off, or antisymmetric.
+        real = [(matrix.real + matrix.real.mT) / 2 * is_lossless for matrix in whole]
+        dropped = np.max(
+            [abs(own).max(axis=(1, 2)) / abs(M).max(axis=(1, 2)) for own, M in zip(real, whole, strict=True)], axis=0
+        )
+        whole = [matrix - own for matrix, own in zip(whole, real, strict=True)]
         reduced = reduction.immittance(*whole)
         asymmetry = np.max([abs(M - M.mT).max(axis=(1, 2)) / abs(M).max(axis=(1, 2)) / 2 for M in reduced], axis=0)
         Z, Y = ((matrix + matrix.mT) / 2 for matrix in reduced)
@@ -160,7 +165,7 @@ class TwistedPostprocessor:
         series = np.linalg.solve(backward, currents / (in_z * unit)).mT
         shunt = np.linalg.solve(reciprocity.mT / 2, current.mT @ voltages / (in_y * jwu * unit**2)).mT
         quantities = replace(quantities, current=own.mT, Z=Z, Y=Y)
-        return TwistedReading(quantities, mix, asymmetry, (series, magnetic), (shunt, electric))
+        return TwistedReading(quantities, mix, asymmetry, (series, magnetic), (shunt, electric), dropped)
 
     def circuit_of(self, modes: Waves, reduction: Reduction) -> TwistedReading:
         return self.circuit(self.read(modes), reduction)

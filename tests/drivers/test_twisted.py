@@ -15,6 +15,7 @@ from femtl import Axis, Circle, Coating, Domain, InputError, Material, ModelWarn
 from femtl.constants import C0, EPS0, MU0
 
 TOL = 1e-3
+STOPPED = 10.26e9  # Hz
 
 
 def shielded(lay, angle=0.0, material="pec"):
@@ -42,6 +43,19 @@ def test_a_pair_radiates_as_its_currents_do_once_the_lay_is_about_a_wavelength()
     line = femtl.solve(bifilar(20e-3, radius=2e-5), 12e9, tol=1e-2)
     expected = radiated(12e9, line.beta.item(), 20e-3) / line.Zc.real.item()
     assert (line.alpha.item(), line.loss["radiation"].item()) == approx((expected, expected), rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not positive")
+def test_a_lossless_pair_in_its_stop_band_is_the_limit_of_a_lossy_one_and_both_say_where_they_are():
+    def solved(metal):
+        wires = [Shape(Wire((x, 0), 0.3), metal, role=role) for x, role in ((-0.5, "signal"), (0.5, "ground"))]
+        with pytest.warns(ModelWarning, match="about to radiate"):
+            return femtl.solve(Section("mm", wires, axis=Axis(lay=14)), STOPPED, tol=0.03)
+
+    lossless, lossy = solved("pec"), solved(Material(sigma=1e10))
+    assert (2 * pi / 14e-3 - lossy.beta.item()) > 2 * pi * STOPPED / C0  # no wave is fast enough to radiate
+    assert lossy.alpha.item() > 1e-3 * lossy.beta.item() and not lossy.loss["radiation"].any()
+    assert (lossless.alpha, lossless.Zc) == (approx(lossy.alpha, rel=0.1), approx(lossy.Zc, rel=0.1))
 
 
 def test_twisting_a_coax_about_its_axis_changes_neither_its_circuit_nor_its_field():

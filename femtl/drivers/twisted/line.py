@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaln
 
 from femtl.adaptivity.bands import samples
 from femtl.adaptivity.coarse import CoarseProblem
@@ -22,11 +22,7 @@ from femtl.adaptivity.residual import Indicators
 from femtl.adaptivity.sweep import FEW_OF_A_LINE, Starts
 from femtl.adaptivity.terminals import Terminals, choose_reference, reduction
 from femtl.adaptivity.truncation import (
-    NEGLIGIBLE_LEAK,
-    SIZE,
     Truncation,
-    interpolated,
-    radiation_rates,
     static_truncation,
 )
 from femtl.adaptivity.twisted import TwistedEstimator, TwistedSweeper
@@ -34,24 +30,23 @@ from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.base.units import format_frequency
 from femtl.circuit.reduction import Reduction
-from femtl.constants import SLIGHTEST_LOSS
 from femtl.drivers.build_result import share_names
 from femtl.drivers.quasi_tem import TRIALS, joined_bands
 from femtl.drivers.ties import with_ties
+from femtl.drivers.twisted.exterior import Band, Surroundings
 from femtl.drivers.validity import is_choke_idle, warn_if_loop_differs
-from femtl.errors import InputError, warn
+from femtl.errors import InputError, SolveError, warn
 from femtl.modal.quasi_tem import lost
 from femtl.modal.twisted import LAST_TOL, TwistedModes, continue_from_straight, converged
-from femtl.physics.media import wavenumber
 from femtl.physics.twist import TwistedPencil
 from femtl.postprocess.modal_quantities import ModalQuantities
+from femtl.postprocess.power import ratio
 from femtl.postprocess.twisted import TwistedPostprocessor
 from femtl.results.modes import Step
 from femtl.section import Section
 from femtl.section.wedge import least_part
 
 SWEEP_AIM = 0.75  # of a single frequency's aim: a miss costs a whole reduced model, and the margin few unknowns
-NEAR_ONSET = 1.3  # times the surroundings' wavenumber: a wave this near to radiating reaches far, and gets its own band
 FAR_SHARE = 0.1  # of the first aim, which an exterior that is drawn in may spend
 
 
@@ -111,12 +106,10 @@ def quasi_tem_modes(
     check_forecast(base.plan, len(terminals.lines))
     parts, points, asymmetry = [], [], dict[float, float]()
     for run, plan in base.plan.split_band(frequencies):
-        for own, truncation, source in _bands(replace(base, plan=plan), terminals, frequencies[run]):
-            band, sweeper = frequencies[run[own]], TwistedSweeper(source.modes_at, reduced, plan, progress, asymmetry)
-            parts.append(_settled(source, truncation, sweeper, band))
+        line = _Line(replace(base, plan=plan), terminals, reduced, progress, asymmetry)
+        for own, result in line.solved(frequencies[run]):
+            parts.append(result)
             points.append(run[own])
-            if terminals.is_loop:
-                warn_if_loop_differs(partial(source.loop_and_mode, reduced), plan, band, parts[-1].quantities.gamma)
     if (most := max(asymmetry.values())) > base.plan.tol:
         warn(
             f"at {format_frequency(max(asymmetry, key=asymmetry.__getitem__))} this line tells right-handed waves "
@@ -131,31 +124,75 @@ def _all_round(plan: MeshPlan, quantities: ModalQuantities) -> ModalQuantities:
     return replace(quantities, Z=quantities.Z / count, Y=quantities.Y * count)
 
 
-def _bands(
-    base: Discretisation, terminals: Terminals, frequencies: Array
-) -> Iterator[tuple[Array, Truncation | None, _Source]]:
-    """Seen from outside, a mode is a sum of waves with β − mτ. One that is faster than the surroundings radiates."""
-    plan, everything = base.plan, np.arange(len(frequencies))
-    if not plan.labelled.is_open:
-        yield everything, None, _Source(CoarseProblem(base, terminals, None))
-        return
-    around = exterior_media(plan.labelled)
-    static = static_truncation(plan.labelled, plan.band, around)
-    source, at = _Source(CoarseProblem(base, terminals, static)), samples(frequencies, TRIALS)
-    k0, twist = wavenumber(frequencies, plan.unit)[:, None], abs(source.pencil.twist)
-    gamma = interpolated(at, np.array([np.sort_complex(source.rough(f).gamma / 1j) for f in at.tolist()]), frequencies)
-    outside = k0 * math.sqrt(abs(around.channels(float(frequencies[-1]))[0]).max())
-    fastest = np.maximum(np.ceil((gamma.real - outside) / twist), 1)  # the lowest m that may radiate
-    strength = 2 * (fastest * np.log(outside * SIZE) - gammaln(fastest + 1))  # the ln of a bound on its power
-    fastest[strength < math.log(NEGLIGIBLE_LEAK * SLIGHTEST_LOSS * plan.tol)] = 1
-    # Where a wave radiates, the coarse exterior gives the mode a false α, which would hide that.
-    turning = np.hstack([gamma.real - m * twist for m in (-1, 1, fastest)])
-    rates = radiation_rates(around, frequencies, (np.hstack([gamma, turning]) / k0) ** 2, plan.tol)
-    is_near = ((abs(turning) > outside) & (abs(turning) < NEAR_ONSET * outside)).any(axis=1)
-    for own in np.split(everything, 1 + np.flatnonzero(np.diff(np.where(rates.leak > 0, 2, is_near)))):
-        truncation = rates.truncation(own, static, 0)
-        coarse = source.coarse.within(truncation)
-        yield own, truncation, source if coarse is source.coarse else _Source(coarse)
+class _Line:
+    """On one plan."""
+
+    def __init__(
+        self,
+        base: Discretisation,
+        terminals: Terminals,
+        reduced: Reduction,
+        progress: Progress | None,
+        asymmetry: dict[float, float],
+    ) -> None:
+        plan, self.outside = base.plan, None
+        if plan.labelled.is_open:
+            around = exterior_media(plan.labelled)
+            self.outside = Surroundings(plan, around, static_truncation(plan.labelled, plan.band, around))
+        self.source = _Source(CoarseProblem(base, terminals, self.outside.static if self.outside else None))
+        self._sweeper = partial(TwistedSweeper, reduction=reduced, plan=plan, progress=progress, asymmetry=asymmetry)
+
+    def solved(self, frequencies: Array) -> Iterator[tuple[Array, RefinementResult]]:
+        """Runs of the frequencies' indices, each with its results."""
+        if not self.outside:
+            yield np.arange(len(frequencies)), self._within(None, frequencies)
+            return
+        for band in self.outside.bands(frequencies, lambda frequency: self.source.rough(frequency).gamma):
+            if band.absorbing:
+                yield from self._below_onset(self.outside, band, frequencies)
+            else:
+                yield band.points, self._within(band.truncation, frequencies[band.points])
+
+    def _below_onset(
+        self, outside: Surroundings, band: Band, frequencies: Array
+    ) -> Iterator[tuple[Array, RefinementResult]]:
+        """A PML would give a lossless line a false α, so that gets one only where real layers fail."""
+        own, result = frequencies[band.points], None
+        if all(material.perfect or material.lossless for material in outside.plan.section.materials):
+            with suppress(SolveError):
+                result = self._within(band.truncation, own)
+            result = result if result and outside.slowness(own, result.quantities.gamma).min() > 1 else None
+            if not result and len(own) > 1:
+                for half in np.array_split(band.points, 2):
+                    yield from self._below_onset(outside, replace(band, points=half), frequencies)
+                return
+        try:
+            result = result or self._within(band.absorbing, own)
+        except SolveError as problem:
+            span = " to ".join(dict.fromkeys(map(format_frequency, own[[0, -1]])))
+            raise SolveError(
+                f"at {span} the twisted line is about to radiate, and its wave cannot be told from the one that the "
+                "twist turns back. Move the frequency a little, or add a shield."
+            ) from problem
+        outside.warn_of_onset(own, gamma := result.quantities.gamma)
+        yield band.points, replace(result, quantities=_bound(result.quantities, outside.slowness(own, gamma) > 1))
+
+    def _within(self, truncation: Truncation | None, frequencies: Array) -> RefinementResult:
+        coarse = self.source.coarse.within(truncation)
+        source = self.source if coarse is self.source.coarse else _Source(coarse)
+        result = _settled(source, truncation, sweeper := self._sweeper(source.modes_at), frequencies)
+        if coarse.terminals.is_loop:
+            compared = partial(source.loop_and_mode, sweeper.reduction)
+            warn_if_loop_differs(compared, source.plan, frequencies, result.quantities.gamma)
+        return result
+
+
+def _bound(quantities: ModalQuantities, is_bound: Array) -> ModalQuantities:
+    """Where [f] nothing radiates, the shapes share all of α, if any of them has a loss."""
+    inside = quantities.loss * (np.arange(quantities.loss.shape[2]) < quantities.loss.shape[2] - 1)
+    total = inside.sum(axis=2, keepdims=True)
+    shared = inside * ratio(quantities.gamma.real[..., None], total, 1)
+    return replace(quantities, loss=np.where(is_bound[:, None, None] & (total > 0), shared, quantities.loss))
 
 
 def _settled(
