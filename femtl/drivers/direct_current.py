@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from femtl.arrays import Array
+from femtl.base.units import format_frequency
 from femtl.circuit.waves import forward_root
-from femtl.constants import MU0
+from femtl.constants import EPS0, MU0
 from femtl.errors import InputError, warn
 from femtl.materials import Material
 from femtl.results.modes import Line
@@ -17,6 +19,9 @@ from femtl.section.conductors import infinite_regions
 
 HIGHEST = 1e-3  # Hz: far below the lowest corner of a causal dielectric
 DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with its square
+RELAXATION = 1e-4  # the same for ωε/σ, and for a sheet's ωRε × size
+LAST_DIGITS = 1e-12  # Im γ² over the largest γ²; a sheet beside a perfect strip kept three digits of C there
+RETARDED = 1e-4  # |γ²| in the layout's units; the static fields below it are free of that round-off
 
 
 def stand_in(section: Section, modal_lines: int) -> float:
@@ -39,7 +44,34 @@ def stand_in(section: Section, modal_lines: int) -> float:
         )
         return HIGHEST
     limits = [DIFFUSION / (2 * np.pi * MU0 * sigma * layout.unit**2) for sigma in sigmas if sigma]
-    return min([HIGHEST, *limits])
+    return min([_highest(section), *limits])
+
+
+def _highest(section: Section) -> float:
+    """A sheet on a conducting medium has a γ² that stays as the frequency falls, and L and C lie in its last digits."""
+    pairs = [(c, m) for c, m in zip(section.layout.conductors, section.materials, strict=True) if not m.perfect]
+    media = [m for c, m in pairs if not c]
+    sheets, sigmas = (
+        [m.sheet_resistance for _, m in pairs if m.sheet_resistance],
+        [m.conductivity(HIGHEST) for m in media],
+    )
+    if not (sheets and any(sigmas)) or any(m._profiles for m in media):
+        return HIGHEST
+    slowest = max(max(sheets) * section.layout.unit, *(1 / abs(sigma) for sigma in sigmas if sigma))
+    lowest = [m.permittivity(HIGHEST).real for m in media]
+    frequency = RELAXATION / (2 * np.pi * EPS0 * float(np.max(lowest)) * slowest)
+    is_level = np.allclose(lowest, [m.permittivity(frequency).real for m in media], rtol=DIFFUSION)
+    return max(frequency, HIGHEST) if is_level and not any(m.tan_delta for m in media) else HIGHEST
+
+
+def warn_of_round_off(frequency: Array, gamma: Array) -> None:
+    """γ [f, mode] is in the layout's units."""
+    largest, least = (gamma**2).real.max(axis=1), abs((gamma**2).imag).min(axis=1)
+    if len(lost := frequency[(largest > RETARDED) & (least < LAST_DIGITS * largest)]):
+        warn(
+            f"at {format_frequency(lost.max())}, L and C are so small beside R and G that they may be lost in "
+            "round-off. R and G hold. Take L and C from a higher frequency."
+        )
 
 
 def _resists(material: Material | None) -> bool:

@@ -22,7 +22,7 @@ from femtl.base.numerics import numerical_failures, one_thread
 from femtl.circuit.models import MODELS
 from femtl.drivers.build_result import listing_order, result_arguments, share_names, warn_if_missed
 from femtl.drivers.cutoffs.validity import warn_if_overmoded
-from femtl.drivers.direct_current import at_direct_current, stand_in
+from femtl.drivers.direct_current import at_direct_current, stand_in, warn_of_round_off
 from femtl.drivers.guides.modal_lines import solve_modal_lines
 from femtl.drivers.quasi_tem import Solution, solve_quasi_tem
 from femtl.drivers.request import check_bend, checked_frequencies, checked_section, checked_tol, modal_line_count
@@ -130,6 +130,7 @@ def solve_line(
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
     if not modal_lines:
+        warn_of_round_off(asked, quantities.gamma * section.layout.unit)
         warn_if_unphysical(line, is_open=section.domain._is_open)
     warn_of_leak(line.frequency, quantities.leak)
     warn_if_powerless(line, quantities.leak)

@@ -36,7 +36,7 @@ def places(field: str, old: int, new: int) -> Array:
 
 
 def transfer(local: Local, old: Space, new: Space) -> dict[str, Array]:
-    """The local coefficients of any of a, e, h and u in the new space."""
+    """The local coefficients of any of a, e, h, u and the trace of u in the new space."""
     if old is new:
         return dict(local)
     match = matching_triangles(old.mesh, new.mesh)
@@ -56,4 +56,14 @@ def transfer(local: Local, old: Space, new: Space) -> dict[str, Array]:
 
     kinds = {name: "e" if name == "h" else name for name in "aehu" if name in local}
     index = {kind: rows(kind) for kind in set(kinds.values())}
+    if "u_face" in local and len(new.faces.outside):
+        kinds["u_face"], index["u_face"] = "u_face", _face_rows(match, old, new)
     return {name: local[name][:, index[kind]] * (index[kind] >= 0) for name, kind in kinds.items()}
+
+
+def _face_rows(match: Array, old: Space, new: Space) -> Array:
+    """Where each function of u's trace stands among the old ones, or -1."""
+    faces, number = new.faces.outside, np.full((len(old.mesh.triangles) + 1, 3), -1)
+    number.flat[old.faces.outside] = np.arange(len(old.faces.outside))
+    face, function = number[match[faces // 3], faces % 3, None], np.arange(new.order + 1)
+    return np.where((face >= 0) & (function <= old.order), face * (old.order + 1) + function, -1).ravel()

@@ -33,13 +33,13 @@ class Eigenspace:
 
     def seeds(self, pencil: Pencil, names: str = "ehu") -> dict[str, Array]:
         """The fields' local coefficients on this mesh, or on another of the same tolerance loop."""
-        return transfer(self.pencil.local(self.x, *names), self.pencil.space, pencil.space)
+        traces = ["u_face"] * ("u" in names and "u_face" in self.pencil.space.fields)  # most of a poor sheet's mode
+        return transfer(self.pencil.local(self.x, *names, *traces), self.pencil.space, pencil.space)
 
-    def resolved(self) -> Eigenspace:
-        """With one mode a row, and Rayleigh's values."""
-        values, rows = diagonalise(
-            *integrate(self.pencil, self.x).pencil(self.pencil.media.coefficients(self.frequency))
-        )
+    def resolved(self, coefficients: Array | None = None) -> Eigenspace:
+        """With one mode a row, and Rayleigh's values; by default, for the frequency's own coefficients."""
+        coefficients = self.pencil.media.coefficients(self.frequency) if coefficients is None else coefficients
+        values, rows = diagonalise(*integrate(self.pencil, self.x).pencil(coefficients))
         return replace(self, x=rows @ self.x, values=values)
 
     def aligned(self, before: Eigenspace) -> tuple[Eigenspace, Array]:

@@ -11,7 +11,14 @@ from femtl.arrays import Array
 from femtl.errors import SolveError
 from femtl.linalg.blocks import by_rows
 from femtl.modal.eigenspace import Eigenspace
-from femtl.modal.from_guess import MAJORITY, Converged, converge_cluster, converge_each, converge_from_guess, joined
+from femtl.modal.from_guess import (
+    MAJORITY,
+    Converged,
+    converge_cluster,
+    converge_each,
+    converge_from_guess,
+    joined,
+)
 from femtl.physics.media import wavenumber
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.currents import injections
@@ -69,11 +76,35 @@ def continue_from_static(static: Eigenspace, tol: float | None = None) -> Eigens
 
     With a `tol` they are final, and come with their factors.
     """
+    try:
+        return _stepped(static, tol)
+    except SolveError:
+        if (insulated := _without_eddies(static)) is None:
+            raise
+    return _stepped(insulated, tol, 1 / max(abs(insulated.values).max(), 1), eddies=False)
+
+
+def _without_eddies(static: Eigenspace) -> Eigenspace | None:
+    """The static modes with no current along the dielectrics; None if those carry none anyway.
+
+    Beside a conductor so poor that a medium rivals it, only these are the limit of the line's modes.
+    """
+    pencil, frequency = static.pencil, static.frequency
+    coefficients = pencil.media.coefficients(frequency, STATIC, eddies=False)
+    if np.array_equal(coefficients, pencil.media.coefficients(frequency, STATIC)):
+        return None
+    x = static.x - pencil.eddy(coefficients).correction(pencil.times(pencil.local(static.x), coefficients, in_b=True))
+    A, B = integrate(pencil, x).pencil(coefficients)
+    return Eigenspace(pencil, frequency, x, np.linalg.eigvals(np.linalg.solve(B, A / STATIC)))
+
+
+def _stepped(static: Eigenspace, tol: float | None, first: float = 1.0, eddies: bool = True) -> Eigenspace:
     pencil, x, values = static.pencil, static.x, static.values
-    reached, step = 0.0, 1.0
+    reached, step = 0.0, first
     while reached < 1:
         target = min(reached + step, 1)
-        coefficients = pencil.media.coefficients(static.frequency, target)
+        shortest = SHORTEST_STEP * max(reached, first)
+        coefficients = pencil.media.coefficients(static.frequency, target, eddies=eddies)
         found = _converged(
             pencil,
             coefficients,
@@ -82,9 +113,9 @@ def continue_from_static(static: Eigenspace, tol: float | None = None) -> Eigens
         )
         is_safe = found.converged and found.share > SAFE_SHARE and found.competing_overlap < SAFE_COMPETING
         is_safe &= (found.values.sum() / values.sum()).real > 0  # a line's mode has no cutoff to pass
-        if is_safe or (step <= SHORTEST_STEP and found.share > MAJORITY and reached > 0):
+        if is_safe or (step <= shortest and found.share > MAJORITY and reached > 0):
             x, values, reached, step = found.x, found.values / target, target, 2 * step
-        elif step > SHORTEST_STEP:
+        elif step > shortest:
             step = (target - reached) / 2
         else:
             raise lost(static.frequency)
@@ -108,7 +139,7 @@ def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None
 
 def _converged(pencil: Pencil, coefficients: Array, guess: Eigenspace, tol: float) -> Converged:
     if (sizes := abs(guess.values)).max() > FAR_APART * sizes.min():
-        guess = guess.resolved()
+        guess = guess.resolved(coefficients if guess.pencil is pencil else None)
         groups = [found for _, found in converge_each(pencil, coefficients, guess.seeds(pencil), guess.values, tol)]
         return joined(groups, 1, max(found.competing_overlap for found in groups))
     if len(guess.x) >= MANY and (found := converge_cluster(pencil, coefficients, guess, tol)):

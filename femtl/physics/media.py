@@ -139,13 +139,16 @@ class Media:
         count = len(self.parts)
         return 2 * count + space.faces.surface if term.on_faces else space.mesh.part + count * space.mesh.absorbing
 
-    def coefficients(self, frequency: float | Array, homotopy: float = 1, is_tem: bool = False) -> Array:
+    def coefficients(
+        self, frequency: float | Array, homotopy: float = 1, is_tem: bool = False, eddies: bool = True
+    ) -> Array:
         """[..., row, owner], in the mesh's units; real if nothing is lossy.
 
         `homotopy` scales the dielectrics' admittance: near 0 the modes are the static and eddy-current fields.
+        Without `eddies` it also scales their conduction along the line.
         A TEM mode's field does not depend on its medium, so `is_tem` takes a lossless one, with no eddy currents.
         """
-        values = self._values(np.ravel(frequency), self.unit, homotopy, is_tem)
+        values = self._values(np.ravel(frequency), self.unit, homotopy, is_tem, eddies)
         for k, term in enumerate(self.extra, len(self.table) - len(self.extra)):
             values[:, k] *= (1 if term.power else self.unit**2) * (homotopy if term.field in "eu" else 1)
         values = values.reshape(*np.shape(frequency), *values.shape[1:])
@@ -160,13 +163,13 @@ class Media:
         up, down = self.coefficients(np.multiply.outer(np.exp([SLOPE_STEP, -SLOPE_STEP]), frequency))
         return (up - down) / (2 * SLOPE_STEP)
 
-    def _values(self, frequency: Array, unit: float, homotopy: float, is_tem: bool) -> Array:
+    def _values(self, frequency: Array, unit: float, homotopy: float, is_tem: bool, eddies: bool = True) -> Array:
         eps, mu = (values.transpose(2, 0, 1) for values in tensors(self.parts, frequency))
         eps, mu = (abs(eps) + 0j, abs(mu)) if is_tem else (eps, mu)
         count, f, insulates = len(self.parts), frequency[:, None], np.array([part.body < 0 for part in self.parts])
         true = Medium(f, wavenumber(f, unit), eps[:3], mu[:3], np.array(self.names[:count]), (), eps[3], mu[3])
         # A dielectric's slight loss is not a current.
-        is_current = abs(conduction(eps[2])) > eps[2].real if homotopy < 1 else True
+        is_current = (abs(conduction(eps[2])) > eps[2].real) & (eddies | ~insulates) if homotopy < 1 else True
 
         def slowed(summand: Array) -> Medium:
             if homotopy < 1:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.constants import epsilon_0, mu_0
+from scipy.optimize import brentq
 
 import femtl
 from benchmarks.validation import media, media_references
@@ -103,6 +104,32 @@ def test_a_perfect_strip_beside_a_poor_sheet_has_its_static_capacitance_at_dc(re
     poor, empty = line(Material(sheet_resistance=resistance), medium, 0), line("pec", "vacuum", 1e6)
     assert poor.C / empty.C == approx(medium.permittivity(1e-3)[0].real, rel=1e-2)
     assert poor.G / empty.C == approx(medium.sigma / epsilon_0, rel=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not positive")
+@pytest.mark.parametrize("resistance", [1e4, 1e5, 1e7])
+def test_a_poor_sheet_in_a_conducting_medium_has_the_exact_decay_at_dc(resistance):
+    sigma, gap, sides = 0.01, 1e-3, {"left": "pmc", "right": "pmc"}
+    sheet = Shape(Strip([(0, 1), (4, 1)]), Material(sheet_resistance=resistance))
+    line = femtl.solve(Section("mm", [sheet], Domain(Rectangle((0, 4), (0, 2)), Material(12, sigma=sigma), sides)), 0)
+    phase = brentq(lambda x: x * np.tan(x) - 2 * sigma * resistance * gap, 0, pi / 2 - 1e-9)
+    assert line.alpha.item() == approx(phase / gap, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not positive")
+def test_a_sheet_that_its_substrate_outdoes_has_at_dc_the_limits_of_a_slow_wave_or_says_that_they_are_lost():
+    shapes = [
+        Shape(Rectangle((-3, 3), (0, 1)), Material(12, sigma=10)),
+        Shape(Strip([(-1.5, 1), (-0.2, 1)]), Material(sheet_resistance=100)),
+        Shape(Strip([(0.2, 1), (1.2, 1)]), "pec"),
+    ]
+    section = Section("mm", shapes, Domain(Rectangle((-3, 3), (0, 3))))
+    direct, slow = (femtl.solve(section, frequency, tol=1e-2) for frequency in (0, 100))
+    for name in "RLGC":
+        expected = getattr(slow, name)
+        assert getattr(direct, name) == approx(expected, abs=1e-2 * abs(expected).max())
+    with pytest.warns(femtl.ModelWarning, match="lost in round-off"):
+        femtl.solve(section, 1e-3, tol=1e-2)
 
 
 def test_a_sweep_holds_modes_whose_constants_lie_decades_apart():
