@@ -8,7 +8,7 @@ import shlex
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,6 +25,7 @@ from femtl.circuit.network import check_resistance
 from femtl.drivers.request import checked_tol
 from femtl.errors import InputError, SolveError, collect_warnings, warnings_so_far
 from femtl.importers.toml.editing import with_parameters
+from femtl.results.angles import read_angle
 from femtl.results.digits import exact
 from femtl.results.modes import mode_labels
 from femtl.section import parse_frequencies, parse_length
@@ -208,14 +209,20 @@ def download(job: Job) -> None:
     """The file is made by `save` in a folder of its own, which is gone before the page has it."""
     kind, given = choose("download", job.given["kind"], ("touchstone", "spice", "report")), job.given
     result = _refined(job) if given["band"] is None else None
-    length, z0, options, arguments = None, 50.0, [], ""
+    length, angle, z0, options = None, None, 50.0, []
     if job.function == "solve":
-        length = parse_length(given["length"], job.section.units)
+        angle = read_angle("length", given["length"])
+        length = None if angle else parse_length(given["length"], job.section.units)
         z0 = check_resistance(given["z0"])
-        options, arguments = ["--length", given["length"].replace(" ", ""), "--z0", f"{z0:g}"], f", {length!r}, {z0:g}"
+        options = ["--length", given["length"].replace(" ", ""), "--z0", f"{z0:g}"]
     elif kind != "report":
         raise InputError("a guide has no signal conductor, and so no ports. It has a report.")
     result = result or job.solved(_band(job), job.tol)
+    if angle and isinstance(result, femtl.Line):  # unless it names one, at the page's frequency
+        angle = replace(angle, frequency=angle.frequency or job.frequency or None)
+        length, _ = angle.along(result, lambda frequency: femtl.solve(job.section, frequency, tol=job.tol))
+        options[1] = f"{angle.degrees:.12g}deg@{_hertz(angle.frequency or 0)}"
+    arguments = f", {length!r}, {z0:g}" if options else ""
     ports = 2 * result.R.shape[1] if isinstance(result, femtl.Line) else 0
     name = Path(job.document.name).stem + {"touchstone": f".s{ports}p", "spice": ".cir", "report": ".html"}[kind]
     with TemporaryDirectory() as folder:

@@ -36,6 +36,9 @@ _IDIOMS: tuple[tuple[re.Pattern[str], Any], ...] = (
 # Between two plain values "+-" stands for ±, as it does in a study, and nobody means a subtraction by it.
 _VALUE = rf'\s*+(?>{NUMBER.pattern})\s*+(?:["%]|[^\W\djJ]*+)\s*+'
 _TOLERANCE = re.compile(rf"^({_VALUE})\+/?-(?={_VALUE}$)")
+_UNIT = r'(?:"|[^\W\djJ]++)'
+_DASHED = re.compile(rf"\s*+((?>{NUMBER.pattern}))(?:\s*+({_UNIT}))?(\s*+-\s*+)((?>{NUMBER.pattern}))\s*+({_UNIT})\s*+")
+WIDEST_RANGE = 10  # of lengths, as a ratio: "0.2-35um" is rather a height less a foil
 _END = ""
 
 
@@ -54,12 +57,28 @@ def evaluate(text: str, units: str, parameters: Mapping[str, Quantity]) -> Quant
     """The value of an expression, with lengths in `units` and frequencies in Hz."""
     tokens = _tokens(text)
     try:
-        return _Parser(tokens, units, parameters).whole()
+        found = _Parser(tokens, units, parameters).whole()
+        if (ends := _DASHED.fullmatch(text.translate(_TYPOGRAPHY))) and _is_range(ends, units):
+            raise InputError(
+                "this reads as a range. Give one value; a sweep or a study takes a range with a colon, and a unit at "
+                "each end. To subtract, put the whole in brackets."
+            )
+        return found
     except InputError as error:
         error.args = (f"in {quote(text)}, {error}",)
         if isinstance(error, UnknownUnitError):
             error.text = text
         raise
+
+
+def _is_range(ends: re.Match[str], units: str) -> bool:
+    """As in "4-6 mil" or "1 - 10 GHz". But "1.6-35um", "10mil-1mil" and "4 - 6 mil" are differences."""
+    low, low_unit, dash, high, unit = ends.groups()
+    if not find_unit(unit):
+        return False
+    first, last = (_Parser(own, units, {}).whole() for own in ([low, low_unit or unit], [high, unit]))
+    a, b = (float(low), float(high)) if find_unit(low_unit or unit) == find_unit(unit) else (first.value, last.value)
+    return bool(0 < a < b and (last.dimension == FREQUENCY or (dash == "-" and b <= WIDEST_RANGE * a)))
 
 
 def undefined(name: str, parameters: Iterable[str]) -> InputError:

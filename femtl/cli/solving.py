@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 import femtl
-from femtl.cli.angles import read_angle
 from femtl.cli.designs import Source, takes_designs
 from femtl.cli.options import (
     TOL,
@@ -25,7 +24,7 @@ from femtl.cli.options import (
     read_section,
 )
 from femtl.cli.output import Delivery, checked_delivery
-from femtl.cli.terminal import progress_bar
+from femtl.cli.terminal import progress_bar, say
 from femtl.errors import InputError
 
 _DATA = (".json", ".csv", ".npz")
@@ -67,7 +66,11 @@ def solve(
 ) -> None:
     """A line's impedance, delay, loss, R, L, G, C and S-parameters."""
     section, frequencies = read_section(file, settings, source), read_frequency(frequency)
-    angle = None if length is None else read_angle(length)
+    angle = None
+    if length is not None:
+        from femtl.results.angles import read_angle
+
+        angle = read_angle("--length", length)
     metres = None if length is None or angle else read_length("--length", length, section)
     if (tdr or rise_time) and not any(path.suffix.lower() in _PICTURES for path in output or ()):
         raise InputError("--tdr draws a curve, and needs a picture or a report. Add one, as in -o line.png.")
@@ -91,7 +94,9 @@ def solve(
         solved = partial(femtl.solve, section, tol=tol, model=model, modes=modes, progress=progress)
         line = solved(frequencies)
         if angle:
-            delivery = replace(delivery, length=angle.along(line, solved))
+            metres, words = angle.along(line, solved)
+            say(f"--length {words}")
+            delivery = replace(delivery, length=metres)
     delivery.give(line)
 
 

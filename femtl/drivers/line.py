@@ -137,7 +137,7 @@ def solve_line(
     if section.axis.bend_radius and section.domain._is_open:
         warn_of_short_bend(line, section.axis.bend_radius * section.scale)
     if not modal_lines:
-        warn_if_overmoded(section, line.frequency, next(iter(meshes.made.values()), None))
+        warn_if_overmoded(section, line.frequency, meshes.first)
     warn_if_missed(line.frequency, line.error, tol)
     return line
 

@@ -60,13 +60,21 @@ class CoarseMeshes:
     """Those of one solve. A section's even and odd halves differ only in a wall, and so share theirs."""
 
     def __init__(self) -> None:
-        self.made: dict[tuple[int, str], tuple[Section, CoarseMesh]] = {}
+        self._made: list[tuple[Section, str, CoarseMesh]] = []
+
+    @property
+    def first(self) -> tuple[Section, CoarseMesh] | None:
+        """The plainest, with what it is a mesh of."""
+        return next(((section, mesh) for section, _, mesh in self._made), None)
 
     def of(self, section: Section, longest: list[float], paths: Sequence[Path], faces: list[float]) -> CoarseMesh:
-        key = id(section.layout.pieces), repr([longest, np.array(paths).tolist(), faces])
-        if key not in self.made:
-            self.made[key] = section, coarse_mesh(section, longest, paths, faces)
-        return self.made[key][1]
+        asked = repr([longest, np.array(paths).tolist(), faces])
+        for known, request, mesh in self._made:
+            if known.layout.pieces is section.layout.pieces and request == asked:
+                return mesh
+        # A plan is made without paths and then with them, so only the first mesh and the last are asked for again.
+        self._made[1:] = [(section, asked, coarse_mesh(section, longest, paths, faces))]
+        return self._made[-1][2]
 
 
 def _assembled(

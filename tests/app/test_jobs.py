@@ -55,3 +55,11 @@ def test_the_command_and_the_python_give_what_the_page_shows(job, text, more, tm
         assert names["result"].parameters["a"] == pytest.approx(2 * np.exp(-75 / 59.9585), rel=2e-3)
     else:
         assert all(cell in printed for table in shown["tables"] for row in table.get("rows", ()) for cell in row)
+
+
+@pytest.mark.parametrize(("length", "band"), [("90deg", None), ("90deg", "1GHz:3GHz:3"), ("180° @ 4 GHz", None)])
+def test_a_download_takes_its_length_as_an_angle(length, band):
+    text = f'frequency = "2 GHz"\n{COAX}'
+    found = answer("download", text, kind="touchstone", length=length, band=band, z0="50")
+    saved = found["python"].splitlines()[-1].split(", ")
+    assert float(saved[2]) == pytest.approx(c / 2e9 / 4)

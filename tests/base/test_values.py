@@ -101,6 +101,29 @@ def test_a_tolerance_in_place_of_a_value_is_not_read_as_a_subtraction(typed):
     assert wire('t = "u+-0.5"\nu = 2').parameters["t"] == 1.5
 
 
+@pytest.mark.parametrize(
+    "typed", ["4-6 mil", "4–6mil", "4mil-6mil", "0.9mm-1100um", "24-26 AWG", "1 - 100 GHz", "1MHz-1GHz"]
+)
+def test_a_range_in_place_of_a_value_is_not_read_as_a_subtraction(typed):
+    with pytest.raises(InputError, match="reads as a range"):
+        wire("t = 1", t=typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        ("1.6-35um", 1.565),
+        ("10mil-1mil", 0.2286),
+        ("4 - 6 mil", 3.8476),
+        ("(4-6 mil)", 3.8476),
+        ("1e-3 m", 1),
+        ("0-2mm", -2),
+    ],
+)
+def test_a_difference_is_no_range(typed, value):
+    assert Scope("mm").length(typed) == pytest.approx(value)
+
+
 def test_a_parameter_after_a_number_lacks_a_sign_wherever_it_is_defined():
     with pytest.raises(InputError, match=r'"\*" is missing before "h"'):
         wire('t = "3 h"\nh = 1')

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from femtl.base.messages import at, quote
-from femtl.cli.terminal import say
 from femtl.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +19,7 @@ _ANGLE = re.compile(r"(.*?)(?:deg|degs|degrees?|°)\s*(?:@(.*))?", re.IGNORECASE
 
 @dataclass(frozen=True)
 class Angle:
+    place: str  # where it was typed, for messages
     degrees: float
     frequency: float | None  # by default, the only one that is solved
 
@@ -29,8 +29,8 @@ class Angle:
 
         return self.degrees / 360 * C0 / self._among(frequencies)
 
-    def along(self, line: Line, solve: Callable[[float], Line]) -> float:
-        """In metres. Several modes count by their mean β, as the even and the odd one of a coupler do."""
+    def along(self, line: Line, solve: Callable[[float], Line]) -> tuple[float, str]:
+        """In metres, and in words. Several modes count by their mean β, as the even and the odd one of a coupler do."""
         from femtl.base.units import format_frequency
         from femtl.results.digits import Digits
 
@@ -39,30 +39,31 @@ class Angle:
         per_metre = line.electrical_length(1.0)[line.frequency.tolist().index(frequency)]
         if not per_metre.min() > 0:
             raise InputError(
-                f"--length: a mode does not propagate at {format_frequency(frequency)}. Give it in metres."
+                f"{self.place}: a mode does not propagate at {format_frequency(frequency)}. Give it in metres."
             )
         metres = self.degrees / float(per_metre.mean())
         shown = Digits.supported_by(line.error, line.tol).quantity(metres, "m")
         mean = ", for the mean of the modes" if len(per_metre) > 1 else ""
-        say(f"--length {self.degrees:g} degrees at {format_frequency(frequency)} is {shown}{mean}")
-        return metres
+        return metres, f"{self.degrees:g} degrees at {format_frequency(frequency)} is {shown}{mean}"
 
     def _among(self, frequencies: Array) -> float:
         if self.frequency is None and not 0 < frequencies.min() == frequencies.max():
-            raise InputError(f"--length: an angle holds at one frequency above 0. Name it: {self.degrees:g}deg@2.4GHz.")
+            raise InputError(
+                f"{self.place}: an angle holds at one frequency above 0. Name it: {self.degrees:g}deg@2.4GHz."
+            )
         return self.frequency or float(frequencies[0])
 
 
-def read_angle(text: str) -> Angle | None:
+def read_angle(place: str, text: str) -> Angle | None:
     """None if it is no angle."""
     from femtl.base.checks import real
     from femtl.base.values import Scope
 
     if not (match := _ANGLE.fullmatch(text.strip())):
         return None
-    with at("--length"):
+    with at(place):
         degrees = real("an angle", Scope("m").plain(match[1]))
         frequency = None if match[2] is None else Scope("m").hertz(match[2])
         if degrees <= 0 or (frequency is not None and frequency <= 0):
             raise InputError(f"in {quote(text)}, the angle and its frequency must be above 0.")
-    return Angle(degrees, frequency)
+    return Angle(place, degrees, frequency)
