@@ -49,16 +49,18 @@ class Coupling:
 def couplings_of(forms: Sequence[tuple[BilinearForm, str, str]], space: Space, scale: float) -> list[Coupling]:
     """Of each form, field and test. `w.x` is `scale` times the position in the mesh's units, from the user's origin.
 
-    It has the other sign on the image in a folded sector.
+    In a folded sector, the second half of each batch is the first one's image. `w.x` has the other sign there, and so
+    has a form between two fields.
     """
     mesh, found = space.mesh, [Coupling(field, test, []) for _, field, test in forms]
     for batch in space.batches:
         points, weights = triangle_rule(batch.order)
-        x = scale * (mesh.map(batch.triangles, points)[0] + (mesh.origin / mesh.unit)[:, None, None])
-        x, dx = x if np.iscomplexobj(batch.jacobian) else x.real, measure(batch.jacobian) * weights
-        x = x if mesh.hand is None else x * mesh.hand[batch.triangles, None]
+        count = len(batch.triangles) // (1 if mesh.hand is None else 2)
+        triangles, jacobian = batch.triangles[:count], batch.jacobian[:, :, :count]
+        x = scale * (mesh.map(triangles, points)[0] + (mesh.origin / mesh.unit)[:, None, None])
+        x, dx = x if np.iscomplexobj(jacobian) else x.real, measure(jacobian) * weights
         elements = {name: element(kind, batch.order) for name, kind in ELEMENTS.items()}
-        units = {name: unit_fields(own, batch.jacobian) for name, own in elements.items()}
+        units = {name: unit_fields(own, jacobian) for name, own in elements.items()}
         w = FormExtraParams({"x": DiscreteField(x[:, None, None])})
         for form, coupling in zip((form for form, _, _ in forms), found, strict=True):
             trial, test = (
@@ -71,5 +73,7 @@ def couplings_of(forms: Sequence[tuple[BilinearForm, str, str]], space: Space, s
             weighted = np.einsum("itjp,fip->tfjp", metric, tabulated(elements[coupling.field])[:, columns])
             table = tabulated(elements[coupling.test])[:, rows].reshape(-1, weighted[0, 0].size)
             blocks = (weighted.reshape(-1, table.shape[1]) @ table.T).reshape(len(weighted), -1, len(table))
+            if mesh.hand is not None:
+                blocks = np.concatenate([blocks, blocks if coupling.field == coupling.test else -blocks])
             coupling.blocks.append(blocks if coupling.field == coupling.test else blocks.mT)
     return found

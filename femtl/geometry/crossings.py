@@ -53,7 +53,7 @@ def meetings(a: Curve, b: Curve) -> list[complex]:
     """The points that lie on both curves; where they overlap, the ends of the overlap."""
     if are_apart(a, b, SNAP):
         return []
-    found = [z for one, other in ((a, b), (b, a)) for z in (one.at(0.0), one.at(1.0)) if other.distance(z) <= SNAP]
+    found = [z for one, other in ((a, b), (b, a)) for z in (one.at(0.0), one.at(1.0)) if is_within(other, z, SNAP)]
     if isinstance(a, Segment) and isinstance(b, Segment):
         return found or _segments_crossing(a, b)
     if a.follows(b):
@@ -65,11 +65,18 @@ def meetings(a: Curve, b: Curve) -> list[complex]:
     return found
 
 
+def is_within(curve: Curve, z: complex, distance: float) -> bool:
+    """Its box spares most searches."""
+    x0, x1, y0, y1 = curve.box
+    is_near = x0 - distance <= z.real <= x1 + distance and y0 - distance <= z.imag <= y1 + distance
+    return is_near and bool(curve.distance(z) <= distance)
+
+
 def are_apart(a: Curve, b: Curve, distance: float) -> bool:
     """Whether their samples show that they stay so far apart, which spares a search. Lines and arcs need none."""
     if _is_simple(a) and _is_simple(b):
         return False
-    steps = sum(abs(np.diff(own.samples)).max() for own in (a, b))
+    steps = a.longest_step + b.longest_step
     return bool(abs(a.samples[:, None] - b.samples).min() > distance + 0.6 * steps)  # half a step, and its bow
 
 

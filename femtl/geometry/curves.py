@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ Box = tuple[float, float, float, float]  # x0, x1, y0, y1
 
 def turn(angle: Any) -> Any:
     """exp(j angle), without numpy's overhead on one number."""
-    return np.exp(1j * angle) if isinstance(angle, np.ndarray) else complex(math.cos(angle), math.sin(angle))
+    return np.exp(1j * angle) if type(angle) is np.ndarray else cmath.rect(1, angle)
 
 
 def cross(a: Any, b: Any) -> Any:
@@ -82,17 +83,22 @@ class Curve(ABC):
 
     @cached_property
     def length(self) -> float:
-        return float(abs(np.diff(self.samples)).sum())
+        return float(abs(self.samples[1:] - self.samples[:-1]).sum())
 
     @cached_property
     def box(self) -> Box:
         """Encloses the curve, with a little to spare."""
-        return box_around(self.at(np.linspace(0, 1, 33)).tolist(), self.length / 100)
+        return box_around(self.at(np.arange(33) / 32).tolist(), self.length / 100)
 
     @cached_property
     def samples(self) -> Array:
         """Points at equal steps of the parameter, with both ends."""
         return np.asarray(self.at(np.arange(STEPS + 1) / STEPS))
+
+    @cached_property
+    def longest_step(self) -> float:
+        """Between the `samples`."""
+        return float(abs(self.samples[1:] - self.samples[:-1]).max())
 
     @cached_property
     def tangents(self) -> Array:
@@ -104,7 +110,7 @@ class Curve(ABC):
         is_many = isinstance(z, np.ndarray)
         t = abs(np.subtract.outer(z, self.samples)).argmin(axis=-1) / STEPS
         # On one number, numpy's overhead would be most of the work.
-        t, z, where, every = (t, z, np.where, np.all) if is_many else (float(t), complex(z), _where, bool)
+        t, z, where, every = (t, z, np.where, np.ndarray.all) if is_many else (float(t), complex(z), _where, bool)
         low, high = _clamp(t - 1 / STEPS), _clamp(t + 1 / STEPS)
         for _ in range(60):
             place, velocity, curvature = self.local(t)

@@ -51,6 +51,10 @@ class HelicalWire:
         curvature = self.rate**2 * arm / (1 + (self.rate * arm) ** 2)
         return self.radius * curvature < 1 and bool(shapely.LinearRing(np.c_[z.real, z.imag]).is_simple)
 
+    @property
+    def helix(self) -> tuple[complex, complex, float]:
+        return self.axis, self.center, self.rate
+
     def grown(self, distance: float) -> HelicalWire:
         return replace(self, radius=self.radius + distance)
 
@@ -93,13 +97,16 @@ class WireArc(Curve):
         return self.wire.axis + back * w, back * velocity, cross(velocity, acceleration) / abs(velocity) ** 3
 
     def velocity(self, t: Any) -> Any:
-        return self.local(t)[1] + 0 * t
+        (arm, outward, flat, lag), phase = self._shape, turn(self.angle + t * self.sweep)
+        cos, sin, radius = phase.real, phase.imag, self.wire.radius
+        slope = (1j * (flat + lag * (arm + radius * cos)) * cos - (radius + lag * flat * cos) * sin) * self.sweep
+        return outward * turn(lag * sin) * slope
 
     def curvature(self, t: Any) -> Any:
-        return self.local(t)[2] + 0 * t
+        return self.local(t)[2]
 
     def follows(self, other: Curve) -> bool:
-        if not isinstance(other, WireArc) or replace(other.wire, radius=self.wire.radius) != self.wire:
+        if not isinstance(other, WireArc) or other.wire.helix != self.wire.helix:
             return False
         ends = self.samples[[0, -1], None] - other.samples[[0, -1]]
         return other.wire.radius != self.wire.radius or bool(abs(ends).min() <= SNAP)

@@ -145,7 +145,9 @@ def matches(
     found, index = np.zeros(len(points), bool), PointIndex(points)
     for other in pieces:
         near = index.within(other.curve.box, SNAP)
-        t = other.curve.nearest(points[near := near[~found[near]]])
+        if not len(near := near[~found[near]]):
+            continue
+        t = other.curve.nearest(points[near])
         on = abs(other.curve.at(t) - points[near]) < SNAP
         found[near[on]] = True
         for k, turn in zip(near[on].tolist(), (tangents[near] / other.curve.tangent(t))[on].real.tolist(), strict=True):
