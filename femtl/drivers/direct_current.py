@@ -21,6 +21,7 @@ HIGHEST = 1e-3  # Hz: far below the lowest corner of a causal dielectric
 DIFFUSION = 1e-6  # ωμσ × size²; what is left of the skin effect goes with its square
 RELAXATION = 1e-4  # the same for ωε/σ, and for a sheet's ωRε × size
 LAST_DIGITS = 1e-12  # Im γ² over the largest γ²; a sheet beside a perfect strip kept three digits of C there
+DEEPEST = 15  # lays, of a twisted wall's skin depth. Far out, terms in τ²r² cancel: stranded cores failed from 34
 RETARDED = 1e-4  # |γ²| in the layout's units; the static fields below it are free of that round-off
 
 
@@ -38,13 +39,24 @@ def stand_in(section: Section, modal_lines: int) -> float:
     ]
     infinite = [section.materials[k] for k in infinite_regions(section, layout.pieces) if layout.conductors[k]]
     if any(_resists(material) for material in (*infinite, *(wall.material for wall in section.domain.walls))):
+        frequency = max(HIGHEST, float(f"{_twisted_wall(section):.2g}"))
+        given = "R, G, C and S there are the limits, and L is that" if frequency == HIGHEST else "R and L are those"
         warn(
             "L has no limit at 0 Hz: it grows without end as the return current spreads through the metal wall or "
-            f"plane. R, G, C and S there are the limits, and L is that at {HIGHEST:g} Hz."
+            f"plane. {given} at {frequency:g} Hz."
         )
-        return HIGHEST
+        return frequency
     limits = [DIFFUSION / (2 * np.pi * MU0 * sigma * layout.unit**2) for sigma in sigmas if sigma]
     return min([_highest(section), *limits])
+
+
+def _twisted_wall(section: Section) -> float:
+    """The frequency at which the field in a twisted line's metal wall is `DEEPEST`; 0 if there is no such wall."""
+    metals = [wall.material for wall in section.domain.walls if wall.material and _resists(wall.material)]
+    if not (section.axis.lay and metals):
+        return 0.0
+    least = min(abs(m.conductivity(HIGHEST) * m.permeability(HIGHEST).max()) for m in metals)
+    return float(1 / (np.pi * MU0 * least * (DEEPEST * section.axis.lay * section.scale) ** 2))
 
 
 def _highest(section: Section) -> float:
@@ -64,8 +76,14 @@ def _highest(section: Section) -> float:
     return max(frequency, HIGHEST) if is_level and not any(m.tan_delta for m in media) else HIGHEST
 
 
-def warn_of_round_off(frequency: Array, gamma: Array) -> None:
-    """γ [f, mode] is in the layout's units."""
+def warn_of_round_off(section: Section, frequency: Array, gamma: Array) -> None:
+    """γ is [f, mode]."""
+    if ((frequency > 0) & (frequency < (lowest := _twisted_wall(section) / 2))).any():
+        warn(
+            f"below {format_frequency(lowest, 2)} the field reaches many lays into the twisted wall, and the results "
+            "may be lost in round-off. Draw the shield as a shape with a thickness, or ask for 0 Hz."
+        )
+    gamma = gamma * section.layout.unit
     largest, least = (gamma**2).real.max(axis=1), abs((gamma**2).imag).min(axis=1)
     if len(lost := frequency[(largest > RETARDED) & (least < LAST_DIGITS * largest)]):
         warn(

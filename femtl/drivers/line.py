@@ -130,7 +130,7 @@ def solve_line(
     )
     line = line if asked.all() else at_direct_current(replace(line, frequency=asked), section)
     if not modal_lines:
-        warn_of_round_off(asked, quantities.gamma * section.layout.unit)
+        warn_of_round_off(section, asked, quantities.gamma)
         warn_if_unphysical(line, is_open=section.domain._is_open)
     warn_of_leak(line.frequency, quantities.leak)
     warn_if_powerless(line, quantities.leak)

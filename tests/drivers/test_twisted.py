@@ -269,6 +269,14 @@ def test_the_modes_of_a_symmetric_open_line_include_those_that_do_not_repeat_rou
     assert gamma[0] == approx(gamma[1], rel=1e-2)
 
 
+def test_strands_in_a_metal_wall_have_the_resistance_of_their_length_at_dc():
+    section = Section("mm", ring("core", 2, 0.3), Domain(Circle((0, 0), 1), boundary="copper"), axis=Axis(lay=5))
+    with pytest.warns(ModelWarning, match="R and L are those at"):
+        line = femtl.solve(section, 0, tol=1e-2)
+    sigma = section.materials[1].conductivity(1.0)
+    assert line.R.item() == approx(hypot(1, 2 * pi * 0.3 / 5) / (2 * sigma * pi * 1e-8), rel=1e-2)
+
+
 def test_a_mode_that_the_twist_has_moved_far_is_listed_before_those_that_decay():
     guide, k0 = Section("mm", [], Domain(Circle((0, 0), 5)), axis=Axis(lay=20)), 2 * pi * 20e9 / C0
     beta = sqrt(k0**2 - (jnp_zeros(1, 1)[0] / 5e-3) ** 2) + 2 * pi / 20e-3 * np.array([1, -1])
