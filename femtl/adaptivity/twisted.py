@@ -41,6 +41,7 @@ PATIENCE = 2  # corrections that fail to halve the change, after which full solv
 ROUND_OFF = 1e-15  # of Z, in its small ωL near DC; pairs and quads down to 1e-6 Hz showed up to a third of it
 FEWEST = 4  # frequencies for which a basis is cheaper than their own solves
 STOPPED = 0.01  # of a lossless line's Z or Y: a larger real part is no error of the iteration
+LAST_FEW = 1  # unsettled points, whose own solves are cheaper than two more corrections
 MOST_CORRECTIONS = 10  # bounds the size of a basis
 
 
@@ -219,6 +220,7 @@ class TwistedSweeper:
                 worst.append(changes[-1].max())
             nodes, error = nodes[~(error <= accuracy)], error[~(error <= accuracy)]
             is_stuck = min(worst[-PATIENCE:]) > min(worst[:-PATIENCE], default=np.inf) / 2
+            is_stuck |= len(nodes) <= LAST_FEW and len(changes) == 2 and bool((error > UNEVEN_GAIN * accuracy).all())
             if is_stuck or not (len(nodes) and basis.inverse and len(basis.sizes) <= MOST_CORRECTIONS):
                 return
             basis.correct(np.union1d(nodes[[0, -1]], nodes[error.argmax()]))
