@@ -21,7 +21,7 @@ MOST_KEPT = 16  # frequencies whose modes are cached; more save solves, and cost
 
 
 class CoarseProblem:
-    """Order 2, one more in a PML, and one ring at each corner whose field is infinite."""
+    """Order 2, one more in a PML's dielectrics, and one ring at each corner whose field is infinite."""
 
     def __init__(self, base: Discretisation, terminals: Terminals, truncation: Truncation | None) -> None:
         plan, absorbs = base.plan, bool(truncation and truncation.absorbs)
@@ -29,6 +29,7 @@ class CoarseProblem:
         reach, rings = digits_of(order), tuple(int(corner.exponent < 1) for corner in plan.corners)
         mesh = plan.mesh(reach, truncation, rings)
         is_outside = abs(mesh.points.real[mesh.triangles]).max(axis=(1, 2)) > FRAME
+        is_outside &= np.array([part.body < 0 for part in plan.labelled.parts])[mesh.part]
         grading = Grading(reach, rings, np.where(is_outside, order, COARSE_ORDER))
         self.discretisation = replace(
             base, order=order, truncation=truncation, choke=terminals.is_loop, grading=grading

@@ -23,6 +23,7 @@ from femtl.mesh.triangles import Mesh
 # The figures below only predict: one that is too hopeful costs a further step, and one that is too wary, unknowns.
 # They were fitted to the bundled lines, triangle by triangle.
 GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
+SKIN_RATE = 0.12  # in layers that are several skin depths thick
 WAVE_SIZE, WAVE_RATE = 11, 0.15  # in a wave it leaves (radians across/11)², up to this; fitted to four bent guides
 CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
@@ -57,9 +58,11 @@ def adapted(
 
 
 def _rates(discretisation: Discretisation, mesh: Mesh) -> Array | float:
-    """What one more order leaves of an error: [triangle], where the scale of the waves is known."""
+    """What one more order leaves of an error: [triangle], with skins or where the scale of the waves is known."""
     plan, truncation = discretisation.plan, discretisation.truncation
-    if not (truncation and truncation.wave_scale) or plan.skins:
+    if plan.skins:
+        return np.where(np.isin(mesh.part, [k for skin in plan.skins for k in skin.parts]), SKIN_RATE, GRADED_RATE)
+    if not (truncation and truncation.wave_scale):
         return GRADED_RATE if plan.is_graded else SMOOTH_RATE
     points = mesh.points[mesh.triangles]
     size = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2).max(axis=1)

@@ -25,7 +25,7 @@ from femtl.fem.space import Choke, count_unknowns
 from femtl.geometry.curves import joint_box
 from femtl.mesh.build import GradingOptions, build_mesh, thick_walls
 from femtl.mesh.collar import is_convex, named_wall, with_collar
-from femtl.mesh.corners import find_corners, with_current_across
+from femtl.mesh.corners import find_corners, with_current_across, with_seam
 from femtl.mesh.exterior import Exterior, extend
 from femtl.mesh.generate import CoarseMeshes
 from femtl.mesh.morph import GradedMorph, Morph
@@ -148,9 +148,11 @@ class MeshPlan:
         self._unmeshed = [body for body in self._smooth if self._holds(body, self.band).all()]
         self.impedance = frozenset(part for body in self._unmeshed for part in body.parts)
         self.meshed_skins = [skin for skin in self.skins if not skin.parts & self.impedance]
-        if not self._is_line or self.twist:
-            metal = frozenset(k for skin in self.meshed_skins for k in skin.parts if self.labelled.parts[k].body >= 0)
-            self.corners = [with_current_across(c) if c.parts & metal else c for c in self.corners]
+        metals = [skin.parts for skin in self.meshed_skins if parts[min(skin.parts)].body >= 0]
+        for k, corner in enumerate(self.corners):
+            count = sum(bool(corner.parts & metal) for metal in metals)
+            corner = with_seam(corner) if count > 1 else corner
+            self.corners[k] = with_current_across(corner) if count and (self.twist or not self._is_line) else corner
 
     @property
     def twist(self) -> float:

@@ -34,6 +34,7 @@ Sector = tuple[float, float, bool]  # an angle, its coefficient (inf for a condu
 # Each is taken as a power. Its distance stands for its strength: a larger one costs rings, and a smaller one orders.
 CURVED: Term = (2.0, 0.3)
 TANGENT: Term = (1.0, 0.3)
+SEAM: Term = (0.9, 0.1)  # where one metal's face gives way to another's, the current moves over within a skin depth
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,10 @@ def with_current_across(corner: Corner) -> Corner:
     """In a guide or with twist, currents also flow across the section, and crowd round a metal's hollow corner."""
     nu = math.pi / (2 * math.pi - min(corner.widest * (1 + corner.is_halved), math.pi))
     return replace(corner, terms=(*corner.terms, (nu, 1 - nu))) if corner.widest and 1 - nu > REGULAR else corner
+
+
+def with_seam(corner: Corner) -> Corner:
+    return replace(corner, terms=(SEAM,)) if corner.widest and corner.exponent > SEAM[0] else corner
 
 
 def _on_boundary(mesh: CoarseMesh, wedges: list[_Wedge]) -> bool:

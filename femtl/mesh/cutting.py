@@ -8,15 +8,22 @@ from itertools import pairwise
 
 import numpy as np
 
+from femtl.arrays import Array
 from femtl.mesh.coarse import Edge
 from femtl.mesh.graph import edge_array, edge_keys, edges_of
 from femtl.mesh.triangles import Mesh
 
+CRUSHED = 0.2  # of its area: a triangle that keeps less has an angle near 180°
+
 Cuts = Mapping[Edge, Sequence[float]]  # (i, j), in either order, to rising fractions of the way from i
 
 
-def cut(mesh: Mesh, cuts: Cuts) -> Mesh:
-    """Cut edges, at most two of any triangle. New vertices are numbered on in the order of `cuts`."""
+def cut(mesh: Mesh, cuts: Cuts, from_finest: bool = False) -> Mesh:
+    """Cut edges, at most two of any triangle. New vertices are numbered on in the order of `cuts`.
+
+    Two edges' layers are paired from the coarsest, so that adding a finer one leaves the others as they are; or else
+    `from_finest`, for layers that lie at the same depths.
+    """
     cuts = {edge: fractions for edge, fractions in cuts.items() if len(fractions)}
     if not cuts:
         return mesh
@@ -40,7 +47,7 @@ def cut(mesh: Mesh, cuts: Cuts) -> Mesh:
         [
             (*child, t)
             for t, vertices in zip(np.flatnonzero(touched).tolist(), mesh.triangles[touched].tolist(), strict=True)
-            for child in _children(vertices, chains, cuts, places)
+            for child in _children(vertices, chains, cuts, places, from_finest)
         ]
     )
     return replace(
@@ -50,6 +57,25 @@ def cut(mesh: Mesh, cuts: Cuts) -> Mesh:
         lines=lines,
         on_path=np.vstack([mesh.on_path, mesh.on_path[start] & mesh.on_path[end]]),
     )
+
+
+def merge(mesh: Mesh, onto: Array) -> Mesh:
+    """Move each vertex `onto` another, but for the groups that would crush a triangle. Flattened triangles go."""
+    places, moved = mesh.points.real @ [1, 1j], onto.copy()
+
+    def areas(triangles: Array) -> Array:
+        a, b, c = places[triangles.T]
+        return ((b - a).conj() * (c - a)).imag
+
+    before = areas(mesh.triangles)
+    while True:
+        triangles = moved[mesh.triangles]
+        is_kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+        crushed = mesh.triangles[is_kept & (areas(triangles) * before < CRUSHED * before**2)]
+        if not len(crushed):
+            return replace(mesh, triangles=np.sort(triangles)).select(is_kept)
+        undone = np.flatnonzero(np.isin(onto, onto[crushed[moved[crushed] != crushed]]))
+        moved[undone] = undone
 
 
 def bisect(mesh: Mesh, fractions: Mapping[Edge, float]) -> Mesh:
@@ -65,15 +91,14 @@ def bisect(mesh: Mesh, fractions: Mapping[Edge, float]) -> Mesh:
 
 
 def _children(
-    vertices: list[int], chains: dict[Edge, list[int]], cuts: Cuts, places: list[complex]
+    vertices: list[int], chains: dict[Edge, list[int]], cuts: Cuts, places: list[complex], from_finest: bool
 ) -> Iterator[tuple[int, int, int]]:
     """Zip up the two sides that meet opposite an uncut edge."""
     a, b, c = vertices
     apex, b, c = next(turn for turn in ((a, b, c), (b, c, a), (c, a, b)) if turn[1:] not in chains)
     left, right = (chains.get((apex, base), [apex, base])[1:] for base in (b, c))
     yield apex, left[0], right[0]
-    # Layers are paired from the coarsest, so that adding a finer one leaves the others as they are.
-    if (apex, b) in cuts or (apex, c) in cuts:
+    if ((apex, b) in cuts or (apex, c) in cuts) != from_finest:
         left, right = left[::-1], right[::-1]
     i = j = 0
     while i + 1 < len(left) or j + 1 < len(right):

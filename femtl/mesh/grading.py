@@ -12,8 +12,8 @@ from femtl.arrays import Array
 from femtl.constants import NEPERS_PER_DIGIT
 from femtl.mesh.coarse import Edge
 from femtl.mesh.corners import Corner
-from femtl.mesh.cutting import bisect, cut
-from femtl.mesh.graph import at_vertices, edge_array, edge_keys, neighbours, neighbours_of
+from femtl.mesh.cutting import bisect, cut, merge
+from femtl.mesh.graph import at_vertices, components, edge_array, edge_keys, edges_of, neighbours, neighbours_of
 from femtl.mesh.triangles import Mesh
 
 # The ratios, angles and `OUTER_SKIN` trade the count of triangles against the order that a tolerance needs.
@@ -25,7 +25,8 @@ TIP = 0.505  # the exponent there is 1/2
 SMALLEST = 1e-13  # coordinates near 1 resolve nothing finer
 CHUNK = 1_000_000  # distances held in memory at once
 SKIN_RATIO = 0.4  # an exponential needs closer layers than a power does
-OUTER_SKIN = 2.2  # decay lengths in the outermost layer of a metal
+LAST_LAYER = 0.75  # of the way to the next vertex inside, beyond which no layer is cut
+OUTER_SKIN = 1.8  # decay lengths in the outermost layer of a metal
 # Orders given up for each digit by which a triangle's share of the energy is small. More risks a further step.
 ORDERS_PER_DIGIT = 0.9
 # The innermost triangles of order p miss about this × off² p^(−4ν) of their energy, with off the distance of ν from a
@@ -153,14 +154,46 @@ def open_skins(mesh: Mesh, skins: Sequence[BoundaryLayer], contacts: Sequence[fr
     return bisect(mesh, halved)
 
 
+def _fans(mesh: Mesh, spokes: Array) -> tuple[Array, Array]:
+    """[spoke]: a label that it shares with those beside it from the same vertex, and whether it must stay in place.
+
+    It must if it bounds a curved triangle or a part, or carries a line or a path.
+    """
+    by_key = np.argsort(keys := edge_keys(np.sort(spokes)))
+    sides = edge_keys(edges_of(mesh.triangles))
+    found = by_key[np.searchsorted(keys, sides, sorter=by_key) % len(keys)]
+    triangle, side = np.nonzero(keys[found] == sides)
+    spoke = found[triangle, side]
+    is_pair = (np.diff(triangle) == 0) & (np.diff(spokes[spoke, 0]) == 0)
+    part = np.zeros(len(spokes), int)
+    part[spoke] = mesh.part[triangle]
+    is_held = np.bincount(spoke, (mesh.part[triangle] == part[spoke]) & (mesh.parent[triangle] < 0)) < 2
+    on_path = mesh.on_path[spokes[:, 0]] & mesh.on_path[spokes[:, 1]]
+    is_held |= on_path.any(axis=1) | np.isin(keys, edge_keys(edge_array(mesh.lines)))
+    return components(len(spokes), np.column_stack([spoke[:-1], spoke[1:]])[is_pair]), is_held
+
+
+def _columns(mesh: Mesh, spokes: Array, depths: Array, is_cut: Array) -> Array:
+    """For each cut [spoke, layer] that is made, the one that it may merge into: that on the steepest spoke of its fan.
+
+    Otherwise each layer has two slivers between any two spokes, which doubles a skin's triangles.
+    """
+    (fan, is_held), (spoke, layer) = _fans(mesh, spokes), np.nonzero(is_cut)
+    steepness = (depths / np.hypot(*np.diff(mesh.points.real[spokes], axis=1)[:, 0].T)).round(6)
+    group = fan[spoke] * is_cut.shape[1] + layer
+    ranked = np.lexsort((-steepness[spoke], ~is_held[spoke], group))
+    leader = ranked[np.searchsorted(group[ranked], group)]
+    return np.where(np.bincount(group, is_held[spoke])[group] > 1, np.arange(len(group)), leader)
+
+
 def grade_skins(mesh: Mesh, skins: Sequence[BoundaryLayer], contacts: Sequence[frozenset[int]], digits: float) -> Mesh:
     """Cut layers under each skin's faces, and under the lines of its `contacts`.
 
-    They begin at the shortest decay length, and end where less than 10^-digits of the energy is left.
+    They lie at set depths, from the shortest decay length on, and end where less than 10^-digits of the energy is left.
     No face is cut, so skins do not affect each other, and one pass cuts them all.
     """
     cuts: dict[Edge, list[float]] = {}
-    layered = []
+    layered, onto = [], np.arange(len(mesh.points))
     for skin, contact in zip(skins, contacts, strict=True):
         faces, others = _surface(mesh, skin, contact)
         on_face = np.isin(others, faces)
@@ -169,12 +202,14 @@ def grade_skins(mesh: Mesh, skins: Sequence[BoundaryLayer], contacts: Sequence[f
             continue
         spokes = np.where(on_face[leaving, :1], others[leaving], others[leaving, ::-1])
         depths = np.maximum(_depths(mesh, faces, mesh.points[spokes[:, 1]]), SMALLEST)
-        counts = np.ceil(np.log(OUTER_SKIN * skin.thinnest / depths) / math.log(SKIN_RATIO)).astype(int)
-        dead = digits * NEPERS_PER_DIGIT * skin.thickest / SKIN_RATIO / depths
-        for (i, j), count, end in zip(spokes.tolist(), counts.tolist(), dead.tolist(), strict=True):
-            cuts[i, j] = [f for f in layer_fractions(count, SKIN_RATIO) if f < end]
+        deepest = min(digits * NEPERS_PER_DIGIT * skin.thickest / SKIN_RATIO, LAST_LAYER * depths.max())
+        layers = np.exp(np.arange(math.log(OUTER_SKIN * skin.thinnest), math.log(deepest), -math.log(SKIN_RATIO)))
+        is_cut = (fractions := layers / depths[:, None]) < LAST_LAYER
+        cuts |= {(i, j): own[kept] for (i, j), own, kept in zip(spokes.tolist(), fractions, is_cut, strict=True)}
+        if is_cut.any():
+            onto = np.r_[onto, len(onto) + _columns(mesh, spokes, depths, is_cut)]
         layered.append((skin, faces))
-    mesh = cut(mesh, cuts)
+    mesh = merge(cut(mesh, cuts, from_finest=True), onto)
 
     order_reduction = mesh.order_reduction.copy()
     for skin, faces in layered:

@@ -61,6 +61,23 @@ def test_the_outermost_layer_of_a_metal_is_about_as_thin_as_its_skin(frequency):
     assert 0.05 < depths[depths > 1e-6].min() < 2
 
 
+def test_a_flat_wall_has_level_layers_of_two_triangles_an_edge():
+    domain = Domain(Rectangle((-2, 2), (-1, 1)))
+    mesh = graded(Section("mm", [Shape(Rectangle((-2, 2), (-1, 0)), Material(sigma=5.8e7))], domain), 1e9, 4)
+    skin = 1e3 / np.sqrt(np.pi * 1e9 * MU0 * 5.8e7)
+    depths = (-in_mm(mesh).imag / skin).round(6)
+    levels, counts = np.unique(depths[(depths >= 0) & (depths < 30)], return_counts=True)
+    assert levels[2:] / levels[1:-1] == pytest.approx(2.5, rel=1e-5)
+    assert (counts == counts[0]).all()
+    assert (depths[mesh.triangles].max(axis=1) == levels[2]).sum() == 2 * (counts[0] - 1)
+
+
+def test_the_seam_of_a_plating_is_graded():
+    shapes = [Shape(Rectangle((-1, 0), (0, 0.5)), "copper", "s"), Shape(Rectangle((0, 1), (0, 0.5)), "tin", "s")]
+    distances = np.sort(abs(in_mm(graded(Section("mm", shapes, BOX), 1e3, 6))))
+    assert distances[0] < 1e-12 and distances[1] < 0.02
+
+
 def test_a_section_with_no_singular_corner_and_no_skin_is_left_coarse():
     plan = MeshPlan(Section("mm", [Shape(Rectangle((-2, 2), (-1, 0)), Material(9))], BOX), np.array([1e9]))
     assert len(plan.mesh(9).triangles) == len(plan.labelled.mesh.triangles)
