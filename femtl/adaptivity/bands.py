@@ -11,7 +11,6 @@ from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.terminals import Terminals
 from femtl.adaptivity.truncation import (
-    BAND,
     SIZE,
     RadiationRates,
     Truncation,
@@ -26,6 +25,7 @@ from femtl.physics.media import constants, wavenumber
 
 RADIATING = 1e-2  # from this |q| × size on, `modes` gives the leaky mode and not the loop
 DISPERSIVE = 0.05  # and from this on, its static n_eff no longer tells whether it leaks
+ONE_PML = 300  # the range of |q| that one PML serves; a wider one saves meshes, and costs layers
 PLANNING = 1.5  # decades between the coarse solves that shape a mesh, whose errors show later; fewer cost solves
 MOVED = 0.2  # of its distance from a wave that can leave: a mode that dispersion may move so far is solved with it
 
@@ -86,7 +86,7 @@ def plan_bands(base: Discretisation, terminals: Terminals, frequencies: Array) -
     static = static_truncation(plan.labelled, plan.band, around)
     rates = _radiation_rates(coarse := CoarseProblem(base, terminals, static), frequencies)
     leak = rates.leak
-    rank = np.where(leak > 0, np.log(max(leak.max(), 1e-300) / np.maximum(leak, 1e-300)) // np.log(BAND), -1)
+    rank = np.where(leak > 0, np.log(max(leak.max(), 1e-300) / np.maximum(leak, 1e-300)) // np.log(ONE_PML), -1)
     keys = 2 * rank + (terminals.is_loop & (leak * SIZE > RADIATING))
     bands = []
     for own in (everything[keys == key] for key in np.unique(keys)):

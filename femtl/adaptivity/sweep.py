@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
@@ -16,9 +16,9 @@ from femtl.adaptivity.truncation import spread
 from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.modal.eigenspace import Eigenspace
-from femtl.modal.reduced_basis import ALONE, ReducedModel, ReducedSolution
+from femtl.modal.from_guess import ALONE
+from femtl.modal.reduced_basis import ReducedModel, ReducedSolution
 from femtl.modal.twisted import TwistedModes
-from femtl.physics.media import wavenumber
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.modal_quantities import ModalQuantities, difference
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
@@ -32,9 +32,8 @@ GOOD_GUESS = 0.1  # a reduced solution with less error than this spares the sear
 MOST_SNAPSHOTS = 60  # bounds the time and memory of a reduced model that does not converge
 KEPT = 64  # solutions that a source of modes holds, as starts for other frequencies and orders
 READ_AT_ONCE = 100  # fields of reduced solutions; bounds the memory of their integrals
-WINDOW = 5  # the ratio of frequencies that are settled together; it trades false modes against solves
-OTHER_BASES = 2  # earlier ones that a frequency tries before it gets a solve of its own
-LEAST_GAIN = 3  # a line's error is at least so many times its residual: etched microstrips show 2, and coaxes more
+MESH_SHARE = 0.9  # of what `tol` leaves: where the mesh errs by less, the reduced model makes do with the rest
+LEAST_GAIN = 6  # a line's error is at least so many times its residual: one solve may show 1, and other points 5.6
 NEGLIGIBLE_SHARE = 3e-3  # of `tol`: the most that leaving a vector out of the basis may cost
 OTHER_MODE = 1e-2  # of the largest γ²: two solutions that differ by more are checked by a full solve
 NEAR = 2  # a solve within this ratio of a frequency stands for one there
@@ -49,7 +48,7 @@ class Starts(dict[float, Modes]):
 
     def kept(self, modes: Modes) -> Modes:
         if modes.frequency in self or len(self) < KEPT:
-            self[modes.frequency] = replace(modes, inverse=None)
+            self[modes.frequency] = modes.unfactored()
         return modes
 
 
@@ -73,21 +72,27 @@ class Sweeper:
     may_reduce: bool = True
     is_stationary: bool = True  # whether results err by the square of the fields' error, as γ and the RI model do
     plan: MeshPlan | None = None  # if given, each discretisation's error is estimated from its residual
+    reads_currents: bool = True  # whether the results rest on a line's currents, and not on γ alone
+    sharing: int = 1  # how many sweeps' errors add up in the results
     _probed: list[tuple[Eigenspace, _Point, Estimator | None]] = field(default_factory=list)  # one at most
     _between: list[tuple[float, Eigenspace | None]] = field(default_factory=list)
     _gains: list[float] = field(default_factory=list)  # true errors over the residuals that came with them
 
-    def run(self, post: Postprocessor, frequencies: Array) -> OrderResult:
-        """`frequencies` ascend."""
+    def run(self, post: Postprocessor, frequencies: Array, is_probe: bool = False) -> OrderResult:
+        """`frequencies` ascend. A probe judges a mesh at a band's top, and the band's reduced model starts from it."""
         if len(frequencies) > (FEW_OF_A_LINE if post.quasi_tem else FEW) and self.may_reduce:
             return self._reduced(post, frequencies)
         by_point, estimator, kept, found = [], self._estimator(post), list[_Point](), dict[float, Indicators | None]()
+        self._probed.clear()
         for k, frequency in enumerate(frequencies.tolist()):
-            report(self.progress, post.pencil, k, len(frequencies))
-            point = self._direct(post, self.modes_at(post.pencil, frequency, None), estimator)
+            report(self.progress, post.pencil, k, None if is_probe else len(frequencies))
+            modes = self.modes_at(post.pencil, frequency, None)
+            modes = modes if is_probe else modes.unfactored()
+            point = self._direct(post, modes, estimator)
             by_point.append(point.quantities)
             found[frequency] = point.indicators
             kept += [point] if len(frequencies) <= FEW else []
+            self._probed += [(modes, point, estimator)] * is_probe
 
         def vectors_at(k: int, mode: int) -> tuple[Pencil, Array]:
             point = kept[k] if kept else self._direct(post, self.modes_at(post.pencil, frequencies[k], None))
@@ -95,20 +100,6 @@ class Sweeper:
 
         quantities, size = ModalQuantities.joined(by_point), post.pencil.space.size
         return OrderResult(quantities, np.zeros(len(frequencies)), vectors_at, size, *between(found, frequencies))
-
-    def probe(self, post: Postprocessor, top: Array) -> OrderResult:
-        """At the `top` frequency alone, to judge a mesh before a reduced model is spent on it, which starts here."""
-        self._probed.clear()
-        report(self.progress, post.pencil, 0, None)
-        modes, estimator = self.modes_at(post.pencil, float(top[0]), None), self._estimator(post)
-        self._probed.append((modes, point := self._direct(post, modes, estimator), estimator))
-        return OrderResult(
-            point.quantities,
-            np.zeros(1),
-            lambda _, mode: (post.pencil, point.mixtures[mode] @ point.fields),
-            post.pencil.space.size,
-            *between({modes.frequency: point.indicators}, top),
-        )
 
     def _estimator(self, post: Postprocessor) -> Estimator | None:
         return Estimator(post.pencil, self.plan) if self.plan else None
@@ -121,7 +112,8 @@ class Sweeper:
 
     def _reduced(self, post: Postprocessor, frequencies: Array) -> OrderResult:
         share = NEGLIGIBLE_SHARE * self.tol
-        model = ReducedModel(post, post.quasi_tem * (share if self.is_stationary else share * self.tol), share)
+        negligible = post.quasi_tem * (share if self.is_stationary else share * self.tol)
+        model = ReducedModel(post, negligible, share, self.reads_currents)
         # A line's modes at its lowest frequency follow from those at its highest. A guide's may pass their cutoffs.
         first = [(frequencies[-1], None)] + [(frequencies[0], None)] * (not post.quasi_tem)
         found, estimator = dict[float, Indicators | None](), self._estimator(post)
@@ -136,27 +128,26 @@ class Sweeper:
             found[modes.frequency] = self._direct(post, modes, estimator).indicators if estimator else None
             model.add(modes)
             del modes
-        exact, parts, errors = set(model.frequencies), list[ReducedSolution](), list[Array]()
-        for own in _windows(post, frequencies):
-            tests = self._train(model, model.solve(own[_test_points(own)]), exact, frequencies[0])
-            if len(own) > len(tests.frequency):
-                solved = model.solve(own, tests).improved(np.searchsorted(own, tests.frequency), tests)
-                for omitted in range(1, min(len(model.frequencies), OTHER_BASES + 1)):
-                    solved = self._improved(model, solved, omitted)
-                tests = self._train(model, solved, exact, frequencies[0])
-            parts.insert(0, tests)
-            errors.insert(0, self._error(tests.residual))
-        solved = ReducedSolution.joined(parts)
-        error = np.maximum(np.concatenate(errors), LEAST_SHARE * self.tol * bool(estimator))
-        if estimator:
-            for k in np.searchsorted(frequencies, np.setdiff1d(samples(frequencies, len(frequencies)), list(found))):
-                point = reduced = self._direct(post, guess := model.expanded(solved, k), estimator)
-                if reduced.indicators and reduced.indicators.total + error[k] > self.tol:
+        exact, allowed = set(model.frequencies), np.full(len(frequencies), MODEL_SHARE * self.tol)
+        sampled = np.searchsorted(frequencies, samples(frequencies, len(frequencies)))
+        tests = np.union1d(sampled, _test_points(frequencies))
+        solved = self._train(model, model.solve(frequencies[tests]), exact, allowed[tests])
+        least = LEAST_SHARE * self.tol * bool(estimator)
+        if estimator and self.plan:
+            room = self.tol - self.plan.model_error(frequencies)
+            for k in sampled[~np.isin(frequencies[sampled], list(found))]:
+                point = self._direct(post, guess := model.expanded(solved, int(tests.searchsorted(k))), estimator)
+                if point.indicators and point.indicators.total > MESH_SHARE * room[k]:
                     # Other frequencies' far fields leave a residual too, which is no fault of the mesh.
                     point = self._direct(post, self.modes_at(post.pencil, guess.frequency, guess), estimator)
-                    error = np.maximum(error, difference(reduced.quantities, point.quantities, frequencies[[k]]))
                 found[guess.frequency] = point.indicators
-        elif len(last := np.unique(model.frequencies)) > 1:
+            if (spent := between(found, frequencies)[0]) is not None:
+                allowed = np.where(
+                    spent > MESH_SHARE * room, allowed, np.minimum(allowed, (room - spent) / self.sharing)
+                )
+        solved = self._train(model, model.solve(frequencies, solved).improved(tests, solved), exact, allowed)
+        error = np.maximum(self._error(solved.residual), least) + solved.round_off
+        if not estimator and len(last := np.unique(model.frequencies)) > 1:
             # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
             amid = model.solve(np.sqrt(last[1:] * last[:-1]), solved)
             self._between = [(f, self._guess(model, amid, k)) for k, f in enumerate(amid.frequency.tolist())][1:]
@@ -166,11 +157,11 @@ class Sweeper:
             quantities, mix = self.extract(model.read(part))
             by_point.append(quantities)
             rows.append(np.einsum("fm...i,fij->fm...j", _mixtures(quantities, mix), part.rows))
-        coefficients = np.concatenate(rows)
+        coefficients, basis, pencil = np.concatenate(rows), model.basis, post.pencil
         return OrderResult(
             ModalQuantities.joined(by_point),
             error,
-            lambda k, mode: (post.pencil, model.vectors(np.atleast_2d(coefficients[k, mode])).squeeze()),
+            lambda k, mode: (pencil, basis(np.atleast_2d(coefficients[k, mode])).squeeze()),
             post.pencil.space.size,
             *between(found, frequencies),
         )
@@ -185,18 +176,14 @@ class Sweeper:
         return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
 
     def _improved(
-        self, model: ReducedModel, solved: ReducedSolution, omitted: int = 0, also: int = -1
+        self, model: ReducedModel, solved: ReducedSolution, allowed: Array, also: int = -1
     ) -> ReducedSolution:
-        """Solved again where the error is too large, and `also` at that index."""
-        is_poor = self._error(solved.residual) > MODEL_SHARE * self.tol
-        which = np.flatnonzero(is_poor | (np.arange(len(is_poor)) == also))
+        """Solved again where the error is more than `allowed`, and `also` at that index."""
+        which = np.flatnonzero((self._error(solved.residual) > allowed) | (np.arange(len(allowed)) == also))
         if not len(which):
             return solved
         return solved.improved(
-            which,
-            model.solve(
-                solved.frequency[which], solved if omitted or len(solved.frequency) > 2 * TESTS else None, omitted
-            ),
+            which, model.solve(solved.frequency[which], solved if len(allowed) > 2 * TESTS else None)
         )
 
     def _astray(self, model: ReducedModel, solved: ReducedSolution) -> Array:
@@ -214,21 +201,22 @@ class Sweeper:
             is_apart[own] |= differs & (self._error(again.residual) < GOOD_GUESS)
         return np.union1d(lower := np.flatnonzero(is_apart), lower + 1)
 
-    def _train(self, model: ReducedModel, solved: ReducedSolution, exact: set[float], bottom: float) -> ReducedSolution:
+    def _train(
+        self, model: ReducedModel, solved: ReducedSolution, exact: set[float], allowed: Array
+    ) -> ReducedSolution:
         """Improve the model where its residual is largest, and learn from each step what error a residual stands for.
 
-        The cheapest step that cuts the residual there is taken. `exact` are the frequencies that were solved in full,
-        and `bottom` is the band's lowest.
+        The cheapest step that cuts the residual there is taken. `exact` are the frequencies that were solved in full.
         """
         post, has_skins = model.post, bool(self.plan and self.plan.meshed_skins)
         while (
             len(fresh := np.flatnonzero(~np.isin(solved.frequency, list(exact))))
             and len(model.frequencies) < MOST_SNAPSHOTS
         ):
-            worst = int(fresh[solved.residual[fresh].argmax()])
-            if is_met := self._error(solved.residual[[worst]])[0] <= MODEL_SHARE * self.tol:
+            worst = int(fresh[(solved.residual / allowed)[fresh].argmax()])
+            if is_met := self._error(solved.residual[[worst]])[0] <= allowed[worst]:
                 # The thicker the skin, the more error a residual stands for, so that must be learnt at the bottom too.
-                if has_skins and solved.frequency[0] == bottom and min(model.frequencies) > NEAR * bottom:
+                if has_skins and min(model.frequencies) > NEAR * solved.frequency[0]:
                     worst = 0
                 elif post.quasi_tem and len(astray := np.intersect1d(self._astray(model, solved), fresh)):
                     solved.residual[worst := int(astray[-1])] = np.inf
@@ -241,7 +229,7 @@ class Sweeper:
             steps = [True, False] if is_met or before.is_magnetic[0] else [False]
             for is_magnetic in steps if is_known and is_plain and post.quasi_tem else ():
                 model.correct(solved[[worst]], is_magnetic)
-                solved = self._improved(model, solved, also=worst)
+                solved = self._improved(model, solved, allowed, worst)
                 if solved.residual[worst] < (1 if is_met else STALLED) * before.residual[0]:
                     truth = self.extract(model.read(solved[[worst]]))[0]
                     break
@@ -252,19 +240,21 @@ class Sweeper:
                 exact.add(modes.frequency)
                 del modes  # with its factors
                 solved.residual[worst] = np.inf  # however small it was, it may have been another mode's
-                solved = self._improved(model, solved, also=worst)
-            if truth:
-                solved = self._learn(model, solved, before, truth)
+                solved = self._improved(model, solved, allowed, worst)
+            if truth and self._learn(model, before, truth):
+                solved = self._improved(model, solved, allowed)
         return solved
 
-    def _learn(
-        self, model: ReducedModel, solved: ReducedSolution, before: ReducedSolution, truth: ModalQuantities
-    ) -> ReducedSolution:
-        """What error the residual `before` stood for. If that is more than was thought, others are solved again."""
-        missed = min(float(difference(self.extract(model.read(before))[0], truth, before.frequency)[0]), 1)
+    def _learn(self, model: ReducedModel, before: ReducedSolution, truth: ModalQuantities) -> bool:
+        """What error the residual `before` stood for. Returns whether that is more than was thought."""
+        found = self.extract(model.read(before))[0]
+        # An error's phase turns with frequency, so that the loss may be right here by chance.
+        turned = {n: getattr(truth, n) + 1j * (getattr(found, n) - getattr(truth, n)) for n in ("gamma", "Z", "Y")}
+        both = [found, replace(found, **turned)] if np.iscomplexobj(before.values) else [found]
+        missed = min(max(float(difference(own, truth, before.frequency)[0]) for own in both), 1)
         least, thought = LEAST_GAIN * (model.post.quasi_tem and self.is_stationary), self._error(before.residual)[0]
         self._gains.append(max(missed / self._scaled(before.residual)[0], least))
-        return self._improved(model, solved) if missed > thought else solved
+        return bool(missed > thought)
 
 
 def report(progress: Progress | None, pencil: Pencil, done: int, total: int | None) -> None:
@@ -284,19 +274,6 @@ def between(found: Mapping[float, Indicators | None], frequencies: Array) -> tup
         return None, None
     totals = np.array([own.total for own in known.values()])
     return larger_neighbour(np.array(list(known)), totals, frequencies), Indicators.joined(list(known.values()))
-
-
-def _windows(post: Postprocessor, frequencies: Array) -> Iterator[Array]:
-    """Runs of the frequencies, from the highest down.
-
-    A line's far field at a much lower frequency brings false modes into the basis, so it must not be there yet.
-    """
-    radius = abs(post.pencil.space.mesh.points).max()
-    while len(frequencies):
-        is_large = post.quasi_tem and wavenumber(frequencies[-1], post.pencil.media.unit) * radius > 1
-        start = int(np.searchsorted(frequencies, is_large * frequencies[-1] / WINDOW))
-        yield frequencies[start:]
-        frequencies = frequencies[:start]
 
 
 def _test_points(frequencies: Array) -> Array:

@@ -25,7 +25,7 @@ SIZE = 0.5  # of the drawn features, at most, in the mesh's units
 # of the PML's coordinate; more damps outgoing waves sooner, and makes evanescent ones oscillate
 STRETCH = math.radians(45)
 LEAKY = math.radians(135)  # the |arg q²| beyond which real layers would hardly damp a wave
-BAND = 30  # the range of |q| that one PML serves; a wider one saves meshes, and costs layers
+BAND = 30  # the most by which a PML is deepened for a field that dies more slowly than the leak; more costs layers
 AT_THRESHOLD = 1e-9  # of n²: nearer to a channel than this, a mode is TEM
 NEAR_SLAB_WAVE = 4  # a mode that decays more slowly than a slab's wave does across the slab
 NEGLIGIBLE_LEAK = 0.01  # of `tol`, as a share of α: a leak that is bounded by less gets no PML

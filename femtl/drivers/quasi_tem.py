@@ -152,7 +152,17 @@ def solve_quasi_tem(
         if plan.gaps and not plan.labelled.stitched:
             sources.append(_Source(first, terminals, coarse, deque(maxlen=bool(keep)), tied=False))
             waves = partial(extract_waves, names=share_names(plan.section))
-            sweepers.append(Sweeper(sources[1].modes_at, waves, plan.tol, progress, plan=estimated))
+            sweepers.append(
+                Sweeper(
+                    sources[1].modes_at,
+                    waves,
+                    plan.tol,
+                    progress,
+                    plan=estimated,
+                    reads_currents=len(terminals.lines) > 1,
+                )
+            )
+            sweepers = [replace(own, sharing=2) for own in sweepers]
         steps: tuple[Step, ...] = ()
         if estimated and plan.is_graded:
             tried = points[-1:] if plan.homogeneous else samples(points, TRIALS, PLANNING)
@@ -193,7 +203,9 @@ def solve_quasi_tem(
         if estimated and len(points) > FEW_OF_A_LINE:
             source, sweeper = sources[-1], sweepers[-1]  # these run first
             allowed = plan.tol - MODEL_SHARE * (plan.tol - plan.model_error(points[-1:])[0])
-            refine_sweep(lambda own, top: sweeper.probe(source.postprocessor(own), top), first, points[-1:], allowed)
+            refine_sweep(
+                lambda own, top: sweeper.run(source.postprocessor(own), top, True), first, points[-1:], allowed
+            )
             first = source.discretisation
         result = refine_sweep(kept, first, points)
         if check_loop and choke and not plan.homogeneous:

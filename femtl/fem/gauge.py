@@ -25,6 +25,7 @@ class EdgeGraph:
     edges: Array  # [edge, 2]
     length: Array  # [edge]
     perfect: Array  # [edge]: the perfect conductor that it lies on, or -1
+    in_metal: Array  # [edge]: whether it lies in or on any other metal
     plateaus: Sequence[Array]  # links [link, 2] within the strongest conductors, then within ever weaker ones
     twins: Array  # [pair, 2]: vertices on the two sides of a slit
     bridge: Array  # [edge]: whether it lies on a path with no voltage along it
@@ -97,7 +98,7 @@ def _sum(layers: list[Array], size: int) -> sp.csr_array:
 
 def _tree(net: EdgeGraph, node: Array) -> Array:
     """[edge]: whether it is in the shortest spanning tree that holds the bridges."""
-    by_length = np.argsort(np.where(net.bridge, 0, net.length), kind="stable")
+    by_length = np.lexsort((net.length, ~net.in_metal, ~net.bridge))
     ends = np.sort(node[net.edges[by_length]])
     _, first = np.unique(edge_keys(ends), return_index=True)
     # An edge's weight is its rank, so that the tree's weights name its edges.

@@ -171,6 +171,15 @@ class Space:
             inner.append(np.tile(np.repeat([1, 2, 0], [bubbles, bubbles, rotational]), len(batch.triangles)))
         return np.concatenate([lowest, np.tile([1, 2], (self.outer - gauge.size) // 2), *inner])
 
+    def gradients(self) -> sp.csr_array:
+        """[unknown, unknown]: gives a vector's φ to ψ as well, so that h is e and u is zero. Not for the choke's."""
+        gauge, higher = self.gauge, self.blocks[self.gauge.size :]
+        is_own = sp.diags_array(1.0 * (self.blocks[: gauge.size] == 2))
+        source = np.full(len(higher), -1)
+        source[higher == 2] = np.flatnonzero(higher == 1)
+        lifts = [is_own @ gauge.psi.T @ gauge.phi, selection(source, len(higher))]
+        return sp.block_diag(lifts, format="csr") + sp.eye_array(self.size)
+
     @cached_property
     def vertex_body(self) -> Array:
         """The body that each vertex lies in or on, or -1."""
@@ -227,11 +236,16 @@ class Space:
             self._is_perfect, np.where(self.body[self.edge_part] < 0, len(self.parts), self.edge_part), -1
         )
         perfect = self.body[self.edge_part[self._is_perfect]]
+        in_metal = np.zeros(len(self.edges), bool)
+        in_metal[self.triangle_edges[level == np.inf]] = in_metal[self.triangle_edges.ravel()[self.faces.outside]] = (
+            True
+        )
         return EdgeGraph(
             vertices=len(mesh.points),
             edges=self.edges,
             length=np.hypot(*(mesh.points[self.edges[:, 1]] - mesh.points[self.edges[:, 0]]).real.T),
             perfect=conductor,
+            in_metal=in_metal,
             plateaus=plateaus,
             twins=twins,
             bridge=along.sum(axis=1) > 0,

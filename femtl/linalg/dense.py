@@ -57,11 +57,13 @@ def scaled_solve(matrix: Array, loads: Array, sizes: Array) -> Array:
 
 
 def shifted_solve(A: Array, B: Array, a: Array, b: Array, shifts: Array, loads: Array) -> Array:
-    """(A − shift B)⁻¹ load, for each of the `shifts` [f, k] with its own of the `loads` [f, k, i]."""
+    """(A − shift B)⁻¹ load, for each of the `shifts` [f, k] with its own of the `loads` [..., f, k, i]."""
     scale = 1 / np.sqrt(a + abs(shifts).max(axis=1, keepdims=True) * b)[:, None]
     A, B = (scale.mT * scale * matrix for matrix in (A, B))
-    pairs = zip(shifts.T[..., None, None], (scale * loads).swapaxes(0, 1)[..., None], strict=True)
-    return scale * np.stack([np.linalg.solve(A - shift * B, load)[..., 0] for shift, load in pairs], axis=1)
+    loads, shape = (scale * loads).reshape(-1, *loads.shape[-3:]), loads.shape
+    pairs = zip(shifts.T[..., None, None], loads.transpose(2, 1, 3, 0), strict=True)
+    solved = np.array([np.linalg.solve(A - shift * B, load) for shift, load in pairs])
+    return scale * solved.transpose(3, 1, 0, 2).reshape(shape)
 
 
 def rayleigh_iteration(

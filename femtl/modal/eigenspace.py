@@ -26,7 +26,15 @@ class Eigenspace:
     frequency: float
     x: Array  # [vector, unknown]
     values: Array  # γ² in the mesh's units
-    inverse: ShiftInvert | None = None  # factored near these modes; large, so not for keeping
+    inverses: tuple[ShiftInvert, ...] = ()  # factored near these modes, or near each group; large, so not for keeping
+
+    def unfactored(self) -> Eigenspace:
+        return replace(self, inverses=())
+
+    def groups(self) -> list[tuple[Array, ShiftInvert]]:
+        """Each of the `inverses`, after the rows that it serves."""
+        nearest = [np.argmin([abs(own.shift - value) for own in self.inverses] or 0) for value in self.values]
+        return [(np.flatnonzero(np.equal(nearest, k)), own) for k, own in enumerate(self.inverses)]
 
     def take(self, which: Array | slice) -> Eigenspace:
         return replace(self, x=self.x[which], values=self.values[which])

@@ -31,7 +31,7 @@ def followed(modes: Eigenspace, changes: Sequence[tuple[Pencil, float]], tol: fl
     """The `resolved` modes on each of these pencils, which have the same unknowns, and at its frequency."""
     coefficients, x = modes.pencil.media.coefficients(modes.frequency), modes.x
     accuracy = SHARE_OF_TOL * tol * loss_ratio(modes.values, coefficients)
-    moves = _moves(modes, np.arange(len(x)), modes.inverse, changes, accuracy) if modes.inverse else None
+    moves = _moves(modes, np.arange(len(x)), modes.inverses[0], changes, accuracy) if len(modes.inverses) == 1 else None
     if moves is None:
         each = []
         for k, value in enumerate(modes.values):

@@ -34,6 +34,9 @@ MOST_ITERATIONS = 10  # of a cluster; Arnoldi's is then the cheaper
 DISTINCT = 5  # the condition of Ritz vectors, up to which each one's residual tells its error; buses have 1 to 2.4
 SAME_CLUSTER = 0.1  # of the shift: a γ² that moves further from its guess may be another mode's
 SCALES = 1e2  # evanescent modes and others that are this much smaller get shifts of their own
+# The |γ²| in the mesh's units up to which a line's modes are alone, since the section's others begin near 2.
+ALONE = 0.3
+WIDE = 0.2  # of the largest γ²: modes so far from their mean get two shifts; a chip's lie at 0.26, and a bus's at 0.11
 COINCIDE = 1e-6  # relative: eigenvalues this close gain nothing from shifts of their own
 SLOWING = 3  # the next step is taken to gain this much less than the last; less saves solves, and risks stopping early
 
@@ -47,7 +50,7 @@ class Converged:
     share: float  # the least share that any mixture of the seeds has in them
     competing_overlap: float  # the seeds' share in slower modes that were not chosen
     converged: bool
-    inverse: ShiftInvert | None = None  # the factors that found them, if one set did
+    inverses: tuple[ShiftInvert, ...] = ()  # the factors that found them, if those were kept
 
 
 def converge_from_guess(
@@ -105,7 +108,7 @@ def converge_cluster(pencil: Pencil, coefficients: Array, guess: Eigenspace, tol
             moved = abs(np.sort(found.real) - np.sort(values.real)).max() / abs(inverse.shift)
             if share < UNRIVALLED or moved > SAME_CLUSTER:
                 return None
-            return Converged(x, found if np.iscomplexobj(x) else found.real, share, 0, True, inverse)
+            return Converged(x, found if np.iscomplexobj(x) else found.real, share, 0, True, (inverse,))
         if residual > before:
             return None
         theta, rotation = _lockable(H, rest, accuracy)
@@ -182,6 +185,15 @@ def loss_ratio(values: Array, coefficients: Array) -> float:
     return max(float((np.minimum(abs(root.real), abs(root.imag)) / abs(root)).min()), SLIGHTEST_LOSS)
 
 
+def parted(guess: Eigenspace) -> list[Eigenspace]:
+    """In two groups, if a line's modes lie so far apart that the section's others come between them."""
+    values = guess.values
+    if abs(values - values.mean()).max() < max(WIDE * abs(values).max(), ALONE):
+        return [guess]
+    guess = guess.resolved()
+    return [guess.take(rows) for rows in halves(guess.values)]
+
+
 def halves(values: Array) -> list[Array]:
     """Two groups, parted at a wide gap near the middle; or one, if the values all but coincide."""
     along = values.real if np.ptp(values.real) >= np.ptp(values.imag) else values.imag
@@ -212,7 +224,7 @@ def most_alike(inverse: Any, seeds: Seeds, accuracy: float, singly: bool = False
         values: Array = inverse.shift + 1 / theta
         if converged and (share > UNRIVALLED or (share > MAJORITY and block > 2) or residual < LEAST_RESIDUAL):
             return Converged(
-                _combined(rows if singly else span, images), values, share, competing_overlap, True, inverse
+                _combined(rows if singly else span, images), values, share, competing_overlap, True, (inverse,)
             )
         if block < limit:
             krylov.extend(rest)

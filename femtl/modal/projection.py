@@ -1,6 +1,8 @@
 """The pencil's fixed matrices on a growing real basis.
 
 `a`, φ and ψ each have an orthonormal basis of their own, so that their different scaling with frequency survives.
+The tree leaves a large gradient in `a`, which would give the small problem false modes among the line's. So each
+vector of `a` takes along the φ and ψ that cancel its divergence, as in Coulomb's gauge.
 Under a thin skin u = ψ − φ is a small difference that a huge σ multiplies, so each metal's mean u is kept apart.
 """
 
@@ -8,11 +10,13 @@ from __future__ import annotations
 
 import operator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import scipy.sparse as sp
 
 from femtl.arrays import Array
+from femtl.fem.gauge import selection
 from femtl.linalg.dense import real_times
 from femtl.physics.media import row
 from femtl.physics.pencil import Assembled, Pencil
@@ -25,17 +29,24 @@ NEGLIGIBLE = 1e-13  # of a vector: less than this outside the basis is round-off
 
 @dataclass(frozen=True)
 class _Block:
-    """The unknowns of `a`, φ or ψ, listed owner by owner. One that several owners have is listed for each."""
+    """The unknowns of `a`, φ or ψ, listed owner by owner. One that several owners have is listed for each.
+
+    The block of `a` also lists those of the φ that it takes along.
+    """
 
     unknowns: Array  # [entry]
-    mean: sp.csc_array  # [unknown, entry]: of the entries that list it
+    counted: Array  # [entry, 1]: in a norm, so that each unknown counts once; 0 for those that are taken along
+    whole: sp.csc_array  # [unknown, entry]: gives a vector from its entries
     starts: list[int]  # [owner + 1]
     fields: dict[str, sp.csr_array]  # [local coefficient, entry]
 
     @staticmethod
     def of(pencil: Pencil, kind: int) -> _Block:
-        members = np.flatnonzero(pencil.space.blocks == kind)
-        fields = {name: own for name, field in pencil.space.fields.items() if (own := field[:, members]).nnz}
+        space = pencil.space
+        is_carried = (space.blocks == 1) & (np.arange(space.size) != space.gauge.choke) & (kind == 0)
+        members = np.flatnonzero((space.blocks == kind) | is_carried)
+        whole = selection(members, space.size).T if kind else space.gradients()[:, members]
+        fields = {name: own for name, field in space.fields.items() if (own := field @ whole).nnz}
         keys = [
             np.repeat(pencil.row_owner[k], np.diff(own.indptr)) * len(members) + own.indices
             for k, own in fields.items()
@@ -45,8 +56,22 @@ class _Block:
         for (name, own), place in zip(fields.items(), np.split(places, np.cumsum([*map(len, keys)])), strict=False):
             fields[name] = sp.csr_array((own.data, place, own.indptr), (own.shape[0], len(listed)))
         starts = np.searchsorted(owner, np.arange(len(pencil.media.names) + 1)).tolist()
-        shares = 1 / np.bincount(member)[member], members[member], np.arange(len(listed) + 1)
-        return _Block(members[member], sp.csc_array(shares, (pencil.space.size, len(listed))), starts, fields)
+        shares, unknowns = 1 / np.bincount(member)[member], members[member]
+        counted, whole = (space.blocks[unknowns] == kind) * np.sqrt(shares), whole.tocsc()[:, member]
+        return _Block(unknowns, counted[:, None], whole @ sp.diags_array(shares), starts, fields)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The vectors alone, which is all that a result needs to give its fields."""
+
+    blocks: list[tuple[sp.csc_array, Array]]  # [unknown, entry] and [entry, vector]
+    kinds: Array  # [vector]: its block
+
+    def __call__(self, rows: Array) -> Array:
+        """[vector, unknown] of the combinations [vector, basis vector]."""
+        parts = (real_times(M, real_times(own, rows.T[self.kinds == k])) for k, (M, own) in enumerate(self.blocks))
+        return reduce(np.add, parts).T
 
 
 class Projection:
@@ -55,11 +80,13 @@ class Projection:
     `readings` [functional, vector] are the values of the `functionals` [functional, unknown].
     """
 
-    def __init__(self, pencil: Pencil, norms: Array, functionals: sp.csr_array) -> None:
-        self.pencil, self._norms = pencil, norms
+    def __init__(self, pencil: Pencil, coefficients: Array, square: float, functionals: sp.csr_array) -> None:
+        self.pencil, self._norms = pencil, (norms := pencil.norms(coefficients, square))
+        self._charges = abs(coefficients) * ~pencil.media.in_b[:, None]
+        self._electrostatic = pencil.electrostatic(self._charges)
         self._blocks = [_Block.of(pencil, kind) for kind in range(3)]
         self._vectors = [np.zeros((len(block.unknowns), 0)) for block in self._blocks]  # [entry, vector]
-        self._functionals = [functionals @ block.mean for block in self._blocks]
+        self._functionals = [functionals @ block.whole for block in self._blocks]
         self.readings = np.zeros((functionals.shape[0], 0))
         self._pieces = [(term, owner, rows) for term in pencil.terms for owner, rows in pencil.owner_rows[term.field]]
         self._labels = np.array([(term.row, owner) for term, owner, _ in self._pieces]).T
@@ -74,13 +101,12 @@ class Projection:
         self._is_metal = [t.row == row(U) and k in metals for t, k, _ in self._pieces]
         self._unit_moment = next(t.matrix for t in pencil.terms if t.field == "u").apply(pencil.unit_u[None])[0].real
         random = np.random.default_rng(0).standard_normal((len(norms), SKETCHES)) / norms[:, None]
-        self._append([random[block.unknowns] for block in self._blocks])
+        self._append([random[block.unknowns] * (block.counted > 0) for block in self._blocks])
         self.sketches = len(self.block)
 
-    def pieces(self, size: int) -> Array:
-        """[piece, i, j]: the pencil's, on the sketches and so many basis vectors."""
-        own = slice(self.sketches + size)
-        pieces, means = self._bilinear[:, own, own].copy(), self._means[self._is_metal, own, None]
+    def pieces(self) -> Array:
+        """[piece, i, j]: the pencil's, on the sketches and the basis."""
+        pieces, means = self._bilinear.copy(), self._means[self._is_metal, :, None]
         pieces[self._is_metal] += means * means.mT
         return pieces
 
@@ -108,43 +134,61 @@ class Projection:
         integrals = Integrals(self._labels[0], self._labels[1], self.in_b, bilinear, hermitian, flux)
         return integrals.plus_squares((rows @ self._means[:, own].T).mT[..., None])
 
-    def expanded(self, rows: Array) -> Array:
-        """[vector, unknown] of the combinations [vector, basis vector]."""
-        x = np.zeros((len(rows), len(self._norms)), rows.dtype)
-        for k, block in enumerate(self._blocks):
-            x[:, block.unknowns] = real_times(
-                self._vectors[k][:, SKETCHES:], rows.T[self.block[self.sketches :] == k]
-            ).T
-        return x
+    @property
+    def basis(self) -> Basis:
+        blocks = [(block.whole, own[:, SKETCHES:]) for block, own in zip(self._blocks, self._vectors, strict=True)]
+        return Basis(blocks, self.block[self.sketches :])
+
+    def _along(self, kind: int, vectors: Array, columns: Array) -> Array:
+        """[vector, column]: what orthonormal vectors of one block hold of the columns [unknown, column]."""
+        block = self._blocks[kind]
+        return real_times(vectors.T, columns[block.unknowns] * (self._norms[block.unknowns, None] * block.counted) ** 2)
 
     def coordinates(self, x: Array) -> Array:
         """[vector, basis vector] of what the basis holds of the rows x."""
-        values, x = np.zeros((len(self.block), len(x)), x.dtype), (x * self._norms**2).T
-        for k, block in enumerate(self._blocks):
-            values[self.block == k] = real_times(self._vectors[k].T, x[block.unknowns] * block.mean.data[:, None])
-        return values[self.sketches :].T
+        basis, columns = self.basis, x.T
+        values = np.zeros((len(basis.kinds), len(x)), x.dtype)
+        for k, (whole, vectors) in enumerate(basis.blocks):
+            values[basis.kinds == k] = along = self._along(k, vectors, columns)
+            columns = columns if k else columns - real_times(whole, real_times(vectors, along))
+        return values.T
 
     def extend(self, x: Array, weights: Array | None = None) -> None:
         """By what the rows x add. Times `weights` [unknown], a part whose norm is below 1 is left out."""
-        added = []
-        for block, vectors in zip(self._blocks, self._vectors, strict=True):
-            own, basis, root = x.T[block.unknowns], vectors[:, SKETCHES:], np.sqrt(block.mean.data[:, None])
-            own, norms = (
-                np.hstack([own.real, own.imag]) if np.iscomplexobj(own) else own,
-                self._norms[block.unknowns, None] * root,
-            )
-            sizes = np.linalg.norm(own * norms, axis=0)
-            own -= basis @ (basis.T @ (own * norms**2))
-            is_new = np.linalg.norm(own * norms, axis=0) > NEGLIGIBLE * sizes
-            own, sizes = own[:, is_new], sizes[is_new]
-            if weights is None:
-                own = (own / sizes) @ _leading(own * norms / sizes, NEGLIGIBLE)
-            else:
-                own = own @ _leading(own * weights[block.unknowns, None] * root, 1)
-            own = own @ _leading(own * norms, 0)
-            own -= basis @ (basis.T @ (own * norms**2))  # what was small beside the basis has lost digits
-            added.append(own @ _leading(own * norms, 0.5))
-        self._append(added)
+        columns = np.hstack([x.T.real, x.T.imag]) if np.iscomplexobj(x) else x.T.copy()
+        block, rotational = self._blocks[0], np.zeros((len(self._blocks[0].unknowns), 0))
+        if columns[self.pencil.space.blocks == 0].any():
+            rotational = self._without_charge(self._new(0, columns, weights))
+            vectors = np.hstack([self._vectors[0][:, SKETCHES:], rotational])
+            columns -= block.whole @ (vectors @ self._along(0, vectors, columns))
+        self._append([rotational, self._new(1, columns, weights), self._new(2, columns, weights)])
+
+    def _without_charge(self, vectors: Array) -> Array:
+        """These vectors of `a` [entry, vector], each with the φ that leaves it no divergence in a medium of |ε|."""
+        block, pencil = self._blocks[0], self.pencil
+        if not vectors.size:
+            return vectors
+        vectors = vectors * (block.counted > 0)
+        local = {name: (field @ vectors).T for name, field in block.fields.items() if name[0] == "e"}
+        potentials = self._electrostatic.correction(pencil.times(local, self._charges, in_b=False))
+        return vectors - potentials.real.T[block.unknowns]
+
+    def _new(self, kind: int, columns: Array, weights: Array | None) -> Array:
+        """[entry, vector]: an orthonormal basis of what these columns add to one block."""
+        block, basis = self._blocks[kind], self._vectors[kind][:, SKETCHES:]
+        unknowns, root = block.unknowns, block.counted
+        own, norms = columns[unknowns], self._norms[unknowns, None] * root
+        sizes = np.linalg.norm(own * norms, axis=0)
+        own -= basis @ (basis.T @ (own * norms**2))
+        is_new = np.linalg.norm(own * norms, axis=0) > NEGLIGIBLE * sizes
+        own, sizes = own[:, is_new], sizes[is_new]
+        if weights is None:
+            own = (own / sizes) @ _leading(own * norms / sizes, NEGLIGIBLE)
+        else:
+            own = own @ _leading(own * weights[unknowns, None] * root, 1)
+        own = own @ _leading(own * norms, 0)
+        own -= basis @ (basis.T @ (own * norms**2))  # what was small beside the basis has lost digits
+        return own @ _leading(own * norms, 0.5)
 
     def _append(self, new: list[Array]) -> None:
         """Some vectors [entry, vector] of each block."""

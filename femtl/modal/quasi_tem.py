@@ -13,11 +13,13 @@ from femtl.linalg.blocks import by_rows
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.from_guess import (
     MAJORITY,
+    UNRIVALLED,
     Converged,
     converge_cluster,
     converge_each,
     converge_from_guess,
     joined,
+    parted,
 )
 from femtl.physics.media import wavenumber
 from femtl.physics.pencil import Pencil
@@ -119,7 +121,7 @@ def _stepped(static: Eigenspace, tol: float | None, first: float = 1.0, eddies: 
             step = (target - reached) / 2
         else:
             raise lost(static.frequency)
-    return Eigenspace(pencil, static.frequency, x, values, found.inverse if tol else None)
+    return Eigenspace(pencil, static.frequency, x, values, found.inverses if tol else ())
 
 
 def continue_on(static: Eigenspace, pencil: Pencil) -> Eigenspace | None:
@@ -131,9 +133,16 @@ def continue_on(static: Eigenspace, pencil: Pencil) -> Eigenspace | None:
 
 def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None:
     """The same modes on another mesh; None if they cannot be recognised there."""
-    found = _converged(pencil, pencil.media.coefficients(coarse.frequency), coarse, tol)
+    coefficients = pencil.media.coefficients(coarse.frequency)
+    if len(groups := parted(coarse)) > 1:
+        parts = [_converged(pencil, coefficients, group, tol) for group in groups]
+        if (found := joined(parts, 1, 0)).converged and found.share > UNRIVALLED:
+            inverses = sum((part.inverses for part in parts), ()) if all(part.inverses for part in parts) else ()
+            return Eigenspace(pencil, coarse.frequency, found.x, found.values, inverses)
+        del parts
+    found = _converged(pencil, coefficients, coarse, tol)
     if found.converged and found.share > MAJORITY:
-        return Eigenspace(pencil, coarse.frequency, found.x, found.values, found.inverse)
+        return Eigenspace(pencil, coarse.frequency, found.x, found.values, found.inverses)
     return None
 
 

@@ -9,21 +9,17 @@ import scipy.sparse as sp
 
 from femtl.arrays import Array
 from femtl.constants import SLIGHTEST_LOSS
+from femtl.fem.space import Local
 from femtl.linalg.dense import diagonal, rayleigh_iteration, scaled_solve, shares, shifted_solve
 from femtl.modal.eigenspace import Eigenspace, matching
-from femtl.modal.from_guess import MAJORITY, OFFSET, halves, loss_ratio
-from femtl.modal.projection import Projection
+from femtl.modal.from_guess import MAJORITY, OFFSET, loss_ratio, parted
+from femtl.modal.projection import Basis, Projection
 from femtl.modal.shift_invert import ShiftInvert
-from femtl.postprocess.currents import unit_currents
-from femtl.postprocess.integrals import integrate
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 CHUNK = 400_000  # matrix entries of reduced problems handled at once
 MOSTLY = 0.9  # of the residual: with this much in ψ, an eddy-current solve gains a digit
 ADJOINT_SHARE = 0.25  # the error that a product of two residuals stands for, beside a square's; from etched microstrips
-# The |γ²| in the mesh's units up to which a line's modes are alone, since the section's others begin near 2.
-ALONE = 0.3
-WIDE = 0.2  # of the largest γ²: modes so far from their mean get two shifts; a chip's lie at 0.26, and a bus's at 0.11
 BESIDE = 1e-6  # a shift's distance from an eigenvalue, at which the rest of a solution still has ten digits
 
 
@@ -58,11 +54,13 @@ class ReducedSolution:
 class ReducedModel:
     """A line's basis leaves out what holds less than `negligible` of the energy that any of its results rests on.
 
-    `slight` is the error that the small problem's own iteration and round-off may each add. Where round-off would add
-    more, results are read from the whole vectors.
+    `slight` is the error that the small problem's own iteration may add.
     """
 
-    def __init__(self, post: Postprocessor, negligible: float = 0, slight: float = 0) -> None:
+    def __init__(
+        self, post: Postprocessor, negligible: float = 0, slight: float = 0, reads_currents: bool = True
+    ) -> None:
+        self._has_adjoints = post.quasi_tem and reads_currents
         self.post, self._negligible, self._slight = post, negligible, slight
         self.frequencies: list[float] = []
         self._rows: list[Array] = []
@@ -71,19 +69,27 @@ class ReducedModel:
     def size(self) -> int:
         return len(self._projection.block) - self._projection.sketches
 
-    def add(self, modes: Eigenspace, *others: Array) -> None:
-        """A snapshot, and any other vectors of like size."""
+    def add(self, modes: Eigenspace) -> None:
+        """A snapshot, and what else its factors give."""
         pencil = self.post.pencil
         coefficients = pencil.media.coefficients(modes.frequency)
         if not self.frequencies:
             functionals = sp.vstack([self.post.functionals.readings, self.post.paths], format="csr")
-            self._projection = Projection(pencil, pencil.norms(coefficients, abs(modes.values).max()), functionals)
+            self._projection = Projection(pencil, coefficients, abs(modes.values).max(), functionals)
             self._slowness = float(abs(modes.values).max()) / modes.frequency**2
             # With each line's plateaus in the basis, a current that is not retarded is as accurate as γ.
             self._projection.extend(pencil.space.plateaus(self.post.lines))
+        carried = self.post.functionals.currents(modes.x, coefficients).T
         x = self.post.normalised(modes.x, self.post.functionals, coefficients)
-        heavy = pencil.times(pencil.local(x), coefficients, in_b=True)
-        others += (self._companions(x, modes.frequency, modes.inverse),) if modes.inverse else ()
+        heavy, others = pencil.times(local := pencil.local(x), coefficients, in_b=True), []
+        for rows, inverse in modes.groups():
+            if len(rows) < len(x):
+                mix = carried[rows] / abs(carried[rows]).max(axis=1, keepdims=True)
+                others.append(
+                    self._companions(own := mix @ x, pencil.local(own), mix @ heavy, modes.frequency, inverse)
+                )
+            else:
+                others.append(self._companions(x, local, heavy, modes.frequency, inverse))
         self._extend(np.vstack([x, *others]), coefficients, modes.values, x @ heavy.T)
         self.frequencies.append(modes.frequency)
         self._rows.append(self._projection.coordinates(x))
@@ -108,32 +114,24 @@ class ReducedModel:
 
     def _correct_coupled(self, guess: Eigenspace) -> None:
         """By one inverse iteration. Whatever its vectors lack shows in the next residual."""
-        coefficients, values = guess.pencil.media.coefficients(guess.frequency), guess.values
-        is_wide = len(values) > 1 and abs(values - values.mean()).max() > max(WIDE * abs(values).max(), ALONE)
-        guess, found, others = guess.resolved() if is_wide else guess, [], []
-        for group in map(guess.take, halves(guess.values)) if is_wide else [guess]:
-            inverse = ShiftInvert(guess.pencil, coefficients, group.values.mean() * (1 + OFFSET))
-            x = inverse(group.x)
-            carried = self.post.functionals.currents(x, coefficients)
-            found.append(x := x / abs(carried).max(axis=0)[:, None] if is_wide else unit_currents(x, carried))
-            others.append(self._companions(x, guess.frequency, inverse))
-            del inverse
-        self.add(replace(guess, x=np.vstack(found)), *others)
+        coefficients, groups = guess.pencil.media.coefficients(guess.frequency), parted(guess)
+        inverses = tuple(ShiftInvert(guess.pencil, coefficients, own.values.mean() * (1 + OFFSET)) for own in groups)
+        x = np.vstack([inverse(own.x) for own, inverse in zip(groups, inverses, strict=True)])
+        self.add(replace(guess, x=x, values=np.concatenate([own.values for own in groups]), inverses=inverses))
 
-    def _companions(self, x: Array, frequency: float, inverse: ShiftInvert) -> Array:
+    def _companions(self, x: Array, local: Local, heavy: Array, frequency: float, inverse: ShiftInvert) -> Array:
         """What the same factors give besides the modes x: their derivatives, each worth about as much as a snapshot.
 
         And for a line, the adjoint field of each current. Without it, retardation makes Z and Y err by the fields'
         error, and not by its square.
         """
-        pencil, functionals = self.post.pencil, self.post.functionals
-        local, slopes = pencil.local(x), pencil.media.slopes(frequency)
+        pencil, functionals, slopes = self.post.pencil, self.post.functionals, self.post.pencil.media.slopes(frequency)
         loads = pencil.times(local, slopes, False) - inverse.shift * pencil.times(local, slopes, True)
-        if self.post.quasi_tem:
-            heavy = pencil.times(local, inverse.coefficients, True)
+        overlap = x @ heavy.T
+        if self._has_adjoints:
             currents = functionals.mixing(inverse.coefficients) @ functionals.readings
-            adjoints = inverse.shift * _own_currents(x @ currents.T, diagonal(overlap := x @ heavy.T)) @ currents
-            loads = np.vstack([loads, adjoints])
+            loads = np.vstack([loads, inverse.shift * _own_currents(x @ currents.T, diagonal(overlap)) @ currents])
+        if self.post.quasi_tem:
             loads -= np.linalg.solve(overlap, x @ loads.T).T @ heavy  # or the modes themselves would swamp them
         return inverse.solve(loads)
 
@@ -150,34 +148,34 @@ class ReducedModel:
         self._sensed, self._paths = sensed, paths[:, self._projection.sketches :]
         self._functionals = replace(functionals, readings=sensed[:, self._projection.sketches :])
 
+    @property
+    def basis(self) -> Basis:
+        return self._projection.basis
+
     def vectors(self, rows: Array) -> Array:
         """[vector, unknown] of the combinations [vector, basis vector]."""
-        return self._projection.expanded(_padded(rows, self.size))
+        return self.basis(_padded(rows, self.size))
 
-    def solve(self, frequencies: Array, guess: ReducedSolution | None = None, omitted: int = 0) -> ReducedSolution:
-        """Starts from the nearest snapshot, or from the nearest of a `guess`. The last snapshots may be `omitted`."""
-        size = self._rows[-1 - omitted].shape[1]
+    def solve(self, frequencies: Array, guess: ReducedSolution | None = None) -> ReducedSolution:
+        """Starts from the nearest snapshot, or from the nearest of a `guess`."""
+        size = self.size
         step = max(CHUNK // size**2, 1)
         known = np.array(self.frequencies) if guess is None else guess.frequency
         starts = np.array([_padded(rows, size) for rows in self._rows]) if guess is None else _padded(guess.rows, size)
         # Of two snapshots at one frequency the later holds, since it may have put the earlier right.
         seeds = starts[-1 - abs(np.log(frequencies[:, None] / known[::-1])).argmin(axis=1)]
-        pieces = self._projection.pieces(size)
+        pieces = self._projection.pieces()
         chunks = (slice(k, k + step) for k in range(0, len(frequencies), step))
         return ReducedSolution.joined([self._solved(pieces, frequencies[own], seeds[own]) for own in chunks])
 
     def _solved(self, pieces: Array, frequencies: Array, seeds: Array) -> ReducedSolution:
-        coefficients, sensed = (
-            self.post.pencil.media.coefficients(frequencies),
-            self._sensed[:, : pieces.shape[-1]],
-        )
-        functionals = replace(self._functionals, readings=sensed[:, self._projection.sketches :])
+        coefficients, functionals = self.post.pencil.media.coefficients(frequencies), self._functionals
         weights, in_b = self._projection.weights(coefficients), self._projection.in_b
         A, B = (_summed(weights[:, side], pieces[side]) for side in (~in_b, in_b))
         a, b = ((abs(weights) * side) @ abs(diagonal(pieces)) for side in (~in_b, in_b))
         tests, own = slice(self._projection.sketches), slice(self._projection.sketches, None)
         with np.errstate(all="ignore"):  # a spurious solution shows in its residual
-            currents = functionals.mixing(coefficients) @ sensed if self.post.quasi_tem else None
+            currents = functionals.mixing(coefficients) @ self._sensed if self._has_adjoints else None
             rows, values, correlation, adjoint = self._modes(
                 A[:, own, own],
                 B[:, own, own],
@@ -230,10 +228,6 @@ class ReducedModel:
     def read(self, solved: ReducedSolution) -> FieldIntegrals:
         media, rows = self.post.pencil.media, _padded(solved.rows, self.size)
         coefficients, integrals = media.coefficients(solved.frequency), self._projection.integrals_of(rows)
-        for k in np.flatnonzero(solved.round_off > self._slight):
-            whole = integrate(self.post.pencil, self.vectors(rows[k]))
-            for name in ("bilinear", "hermitian", "flux"):
-                getattr(integrals, name)[k] = getattr(whole, name)
         return FieldIntegrals(
             media,
             solved.frequency,
@@ -250,7 +244,7 @@ class ReducedModel:
 
         A does not see ψ. Eliminating it removes the false family γ² = 0, and fits the seeds' h to the frequency.
         """
-        is_psi = self._projection.block[self._projection.sketches :][: seeds.shape[2]] == 2
+        is_psi = self._projection.block[self._projection.sketches :] == 2
         psi, rest = np.flatnonzero(is_psi), np.flatnonzero(~is_psi)
         coupling, currents = B[:, psi[:, None], rest], seeds[:, :0].real if currents is None else currents
         solved = -scaled_solve(B[:, psi[:, None], psi], np.concatenate([coupling, currents[..., psi].mT], 2), b[:, psi])
@@ -269,15 +263,18 @@ class ReducedModel:
                 alike.min(),
             )
         rows, adjoint = np.zeros((2, *seeds.shape), found.dtype)
-        rows[..., rest], rows[..., psi] = found, found @ extension.mT
-        if self.post.quasi_tem:
+        if self._has_adjoints:
             currents = currents[..., rest] + currents[..., psi] @ extension
             mix = _own_currents(found @ currents.mT, diagonal((heavy := found @ B) @ found.mT))
             loads = mix @ currents
             loads = (loads - (loads @ found.mT / diagonal(heavy @ found.mT)[:, None]) @ heavy) * values[..., None]
-            free = shifted_solve(A, B, a[:, rest], b[:, rest], values * (1 + BESIDE), loads)
+            # Near the exterior's waves γ² settles long before the currents do. The same solve gives one more step.
+            loads = np.array([loads, -BESIDE * values[..., None] * heavy])
+            free, better = shifted_solve(A, B, a[:, rest], b[:, rest], values * (1 + BESIDE), loads)
+            found = better * (diagonal(heavy @ found.mT) / diagonal(heavy @ better.mT))[..., None]
             free -= (free @ heavy.mT / diagonal(heavy @ found.mT)[:, None]) @ found
             adjoint[..., rest], adjoint[..., psi] = free, free @ extension.mT + mix @ driven.mT
+        rows[..., rest], rows[..., psi] = found, found @ extension.mT
         return rows, values, correlation * settled, adjoint
 
 

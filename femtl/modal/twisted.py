@@ -50,6 +50,9 @@ class TwistedModes:
     share: float = 1.0  # of the seeds that they were found from
     inverse: _Inverse | None = None  # factored near these modes; large, so not for keeping
 
+    def unfactored(self) -> TwistedModes:
+        return replace(self, inverse=None)
+
     def seeds(self, pencil: Pencil) -> dict[str, Array]:
         """On any mesh of the same loop. The partners' fields have names in capitals."""
         partners = _state(self.pencil, self.partners, -self.partner_gamma, pencil)

@@ -201,6 +201,15 @@ def test_a_sparse_sweep_stays_on_its_mode_at_the_cutoff_of_another(points, sleev
     assert_line(line, lambda f: analytic.layered_coax(f, MM, layers))
 
 
+def test_a_sweeps_currents_settle_beside_the_waves_of_the_exterior():
+    """Coated wires high above a plane are hardly slower than light, so γ settles long before Z does."""
+    case = random_case(5064, "wires")
+    line = case.solve(np.linspace(6.67196042e9 / 50, 6.67196042e9, 50), case.tol)
+    exact = case.solve(line.frequency[points := [18, 33, 43]], case.tol / 30)
+    for n, k in enumerate(points):
+        assert max(true_errors(line, k, exact, n).values()) < line.error[k]
+
+
 def test_a_reduced_solution_is_iterated_as_far_as_a_tight_tolerance_asks():
     line = femtl.solve(sections.coax(MM, LAYERS), np.linspace(1e9, 40e9, 9), tol=1e-8)
     assert_line(line, lambda f: analytic.layered_coax(f, MM, LAYERS))

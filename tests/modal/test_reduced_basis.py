@@ -66,8 +66,21 @@ def test_an_expanded_mode_is_that_of_the_whole_pencil(pencil):
     assert_allclose(mode.resolved().values, [exact(pencil, BAND[6])], rtol=1e-6)
 
 
-def test_a_leaking_lines_snapshot_keeps_its_loss_though_its_potentials_cancel():
-    """A basis made from a mode has its Rayleigh quotient, whatever the gauge does in a long PML."""
+def test_the_rotational_part_of_a_basis_carries_no_charge():
+    shapes = [Shape(Rectangle((-2, 2), (0, 0.5)), Material(9)), Shape(Rectangle((-0.3, 0.3), (0.5, 0.55)), "pec")]
+    plan = MeshPlan(Section("mm", shapes, Domain(Rectangle((-2, 2), (0, 2)))), np.array([1e9, 8e9]))
+    coarse = CoarseProblem(Discretisation(plan), choose_reference(plan.labelled), None)
+    pencil, modes = coarse.pencil, coarse.retarded(8e9)
+    model = ReducedModel(Postprocessor(pencil, coarse.terminals.lines, quasi_tem=True), 1e-12)
+    model.add(modes)
+    (own,) = model.vectors(np.eye(model.size))[model.basis.kinds == 0]
+    both = np.array([own, own * (pencil.space.blocks == 0)])
+    charges = pencil.times(pencil.local(both), pencil.media.coefficients(3e9), in_b=False)[:, pencil.space.blocks == 1]
+    assert abs(charges[0]).max() < 1e-9 * abs(charges[1]).max()
+
+
+def test_a_leaking_lines_snapshot_keeps_its_loss_in_a_long_absorber():
+    """A basis made from a mode has its Rayleigh quotient, though a careless gauge would cancel eleven digits."""
     shapes = [
         Shape(Rectangle((-inf, inf), (0, 0.1)), Material(4.4)),
         Shape(Rectangle((-inf, inf), (0.4, 0.435)), "copper", role="ground"),
@@ -84,4 +97,4 @@ def test_a_leaking_lines_snapshot_keeps_its_loss_though_its_potentials_cancel():
         np.divide(*m.integrals.pencil(m.coefficients)).item() for m in (model.read(solved), post.read(modes)[0])
     )
     assert own == pytest.approx(exact, rel=1e-8)
-    assert solved.values.item() != pytest.approx(exact, rel=1e-7)
+    assert solved.values.item() == pytest.approx(exact, rel=1e-8) and solved.round_off < 1e-7
