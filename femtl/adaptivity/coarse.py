@@ -26,7 +26,9 @@ class CoarseProblem:
     def __init__(self, base: Discretisation, terminals: Terminals, truncation: Truncation | None) -> None:
         plan, absorbs = base.plan, bool(truncation and truncation.absorbs)
         order = COARSE_ORDER + absorbs
-        reach, rings = digits_of(order), tuple(int(corner.exponent < 1) for corner in plan.corners)
+        # The current that twist drives round a hollow corner is slight, so its rings can wait for the estimate.
+        rings = tuple(int(corner.is_sharp if plan.twist else corner.exponent < 1) for corner in plan.corners)
+        reach = digits_of(order)
         mesh = plan.mesh(reach, truncation, rings)
         is_outside = abs(mesh.points.real[mesh.triangles]).max(axis=(1, 2)) > FRAME
         is_outside &= np.array([part.body < 0 for part in plan.labelled.parts])[mesh.part]
