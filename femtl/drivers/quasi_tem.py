@@ -24,6 +24,7 @@ from femtl.arrays import Array
 from femtl.base.messages import Progress
 from femtl.drivers.build_result import share_names
 from femtl.modal.eigenspace import Eigenspace
+from femtl.modal.energies import is_diffusive
 from femtl.modal.quasi_tem import COARSE_TOL, continue_from_static, lost, refined, retardation, static_modes
 from femtl.physics.pencil import Pencil
 from femtl.postprocess.extraction import Untied, extract_waves
@@ -144,9 +145,10 @@ def solve_quasi_tem(
     def settle(plan: MeshPlan, band: Band) -> RefinementResult:
         choke, points = terminals.is_loop and not band.radiates, frequencies[band.points]
         first = replace(base, plan=plan, order=first_order(plan.tol, plan), truncation=band.truncation, choke=choke)
-        # The residual does not tell the error of a path's voltage.
-        estimated = plan if model[1] == "i" else None
         coarse = band.coarse.within(band.truncation) if band.coarse else CoarseProblem(first, terminals, None)
+        # The residual tells the error neither of a path's voltage, nor of a Z that rests on the electric field.
+        is_told = model[1] == "i" and not (plan.meshed_skins and is_diffusive(coarse.modes(points.item(0)), plan.tol))
+        estimated = plan if is_told else None
         sources = [_Source(first, terminals, coarse, deque(maxlen=bool(keep)))]
         sweepers = [Sweeper(sources[0].modes_at, extract, plan.tol, progress, True, model == "ri", estimated)]
         if plan.gaps and not plan.labelled.stitched:

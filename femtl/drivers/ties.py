@@ -13,15 +13,12 @@ import numpy as np
 from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.discretisation import Discretisation
 from femtl.adaptivity.terminals import choose_reference, shared_nodes
-from femtl.constants import SLIGHTEST_LOSS
 from femtl.errors import SolveError
-from femtl.linalg.dense import diagonal
 from femtl.mesh.graph import edge_array
 from femtl.mesh.parts import LabelledMesh
-from femtl.modal.eigenspace import Eigenspace
-from femtl.postprocess.integrals import integrate
+from femtl.modal.energies import dynamic_share
 
-# The tied line's distance from the reduced one, over `_dynamic_share`. Guarded traces showed 0.3 to 0.5; the rest is
+# The tied line's distance from the reduced one, over `dynamic_share`. Guarded traces showed 0.3 to 0.5; the rest is
 # for the ties' paths, which change with the mesh.
 DISTANCE = 2.0
 TIES_SHARE = 0.2  # of `tol`, which the ties may spend
@@ -43,7 +40,7 @@ def with_ties(base: Discretisation, highest: float) -> Discretisation:
         modes = CoarseProblem(tied, terminals, None).retarded(highest).resolved()
     except SolveError:
         return base
-    error = DISTANCE * _dynamic_share(modes)
+    error = DISTANCE * dynamic_share(modes)
     error += abs(modes.values).max() * (plan.twist * _swept(plan.labelled, joined)) ** 2 if plan.twist else 0
     return replace(base, plan=plan.joining(joined, error)) if error < TIES_SHARE * plan.tol else base
 
@@ -62,17 +59,3 @@ def _swept(labelled: LabelledMesh, joined: tuple[int, ...]) -> float:
         own = z[:, np.union1d(mesh.triangles[node[mesh.region] == tied], lines)]
         area = max(area, abs(own).max() * 2 * abs(own - own.mean()).max())
     return area
-
-
-def _dynamic_share(modes: Eigenspace) -> float:
-    """The largest share of a mode's energy or loss in H_z, in E_t inside conductors and in E_z outside them."""
-    media, pieces = modes.pencil.media, integrate(modes.pencil, modes.x)
-    fields = np.array([media.table[row].field[0] for row in pieces.row])
-    conducts = np.array([part.body >= 0 for part in media.parts] * 2 + [True] * len(media.surfaces))[pieces.owner]
-    is_dynamic = (fields == "a") | (fields == np.where(conducts, "e", "u"))
-    energies = pieces.weights(media.coefficients(modes.frequency))[:, None] * diagonal(pieces.hermitian).real
-    energies /= np.where(
-        pieces.in_b[:, None], *(abs(energies[side]).sum(axis=0) for side in (pieces.in_b, ~pieces.in_b))
-    )
-    loss = abs(energies.imag) / np.maximum(abs(energies.imag).sum(axis=0), SLIGHTEST_LOSS)
-    return float(max(own[is_dynamic].sum(axis=0).max() for own in (abs(energies), loss)))

@@ -13,6 +13,7 @@ from femtl.linalg.blocks import by_rows
 from femtl.modal.eigenspace import Eigenspace
 from femtl.modal.from_guess import (
     MAJORITY,
+    SCALES,
     UNRIVALLED,
     Converged,
     converge_cluster,
@@ -147,7 +148,10 @@ def refined(coarse: Eigenspace, pencil: Pencil, tol: float) -> Eigenspace | None
 
 
 def _converged(pencil: Pencil, coefficients: Array, guess: Eigenspace, tol: float) -> Converged:
-    if (sizes := abs(guess.values)).max() > FAR_APART * sizes.min():
+    largest = guess.values[(sizes := abs(guess.values)).argmax()]
+    # On a conducting medium that γ² is nearly real, and L and C need so many more of its digits.
+    reactive = abs(largest.imag / largest) if largest.real > 0 else 1
+    if sizes.max() > max(FAR_APART * reactive**2, SCALES) * sizes.min():
         guess = guess.resolved(coefficients if guess.pencil is pencil else None)
         groups = [found for _, found in converge_each(pencil, coefficients, guess.seeds(pencil), guess.values, tol)]
         return joined(groups, 1, max(found.competing_overlap for found in groups))

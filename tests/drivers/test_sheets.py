@@ -116,6 +116,34 @@ def test_a_poor_sheet_in_a_conducting_medium_has_the_exact_decay_at_dc(resistanc
     assert line.alpha.item() == approx(phase / gap, rel=1e-4)
 
 
+def poor_plates() -> Section:
+    sheet, sides = Shape(Strip([(0, 1), (4, 1)]), Material(sheet_resistance=1e4)), {"left": "pmc", "right": "pmc"}
+    return Section("mm", [sheet], Domain(Rectangle((0, 4), (0, 2)), Material(12, sigma=0.01), sides))
+
+
+def poor_strips() -> Section:
+    film = Material(sheet_resistance=100)
+    return Section("um", [Shape(Strip([(-9, 0), (-2, 0)]), film), Shape(Strip([(2, 0), (9, 0)]), film, role="ground")])
+
+
+@pytest.mark.parametrize(("build", "frequency"), [(poor_plates, 0), (poor_strips, 1e7)])
+def test_the_error_covers_an_inductance_that_the_electric_field_makes(build, frequency):
+    rough, fine = (femtl.solve(build(), frequency, tol=tol) for tol in (1e-3, 3e-5))
+    assert rough.L == approx(fine.L, rel=rough.error.item() + fine.error.item())
+
+
+@pytest.mark.filterwarnings("ignore:.*is not positive")
+def test_a_good_sheet_beside_a_perfect_strip_on_a_conductor_has_one_capacitance_from_dc_up():
+    shapes = [
+        Shape(Rectangle((-3, 3), (0, 1)), Material(12, sigma=10)),
+        Shape(Strip([(-1.5, 1), (-0.2, 1)]), Material(sheet_resistance=1)),
+        Shape(Strip([(0.2, 1), (1.2, 1)]), "pec"),
+    ]
+    section = Section("mm", shapes, Domain(Rectangle((-3, 3), (0, 3))))
+    direct, slow, quick = (femtl.solve(section, frequency, tol=1e-3).C for frequency in (0, 1e5, 1e7))
+    assert np.array([direct, slow]) == approx(np.array([quick, quick]), abs=2e-3 * abs(quick).max())
+
+
 @pytest.mark.filterwarnings("ignore:.*is not positive")
 def test_a_sheet_that_its_substrate_outdoes_has_at_dc_the_limits_of_a_slow_wave_or_says_that_they_are_lost():
     shapes = [
