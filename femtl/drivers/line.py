@@ -113,7 +113,7 @@ def solve_line(
     if modal_lines:
         refinement = solve_modal_lines(section, solved, int(points[0]), modal_lines, model, tol, progress)
     elif section.axis.lay:
-        refinement = solve_twisted(section, solved, tol, progress)
+        refinement = solve_twisted(section, solved, tol, progress, meshes)
     else:
         refinement = _refined_line(section, solved, tol, model, terms, progress, whole, keep, meshes)
     quantities, omega = refinement.quantities[points], 2 * np.pi * solved[points, None, None]

@@ -106,14 +106,17 @@ def _parallel_places(a: Curve, b: Curve) -> tuple[float, ...]:
 
 
 def _may_face(a: Curve, b: Curve) -> bool:
-    """Whether, for some step of each, the gap between them passes through square to both, or nearly."""
-    gap, passes = a.samples[:, None] - b.samples, True
-    slack = max(a.length, b.length) / STEPS / 4
-    for along in (gap / a.tangents[:, None]).real, (gap / b.tangents).real:
-        for side in along < slack, along > -slack:
-            either = side[1:] | side[:-1]
-            passes &= either[:, 1:] | either[:, :-1]
-    return bool(np.any(passes))
+    """Whether, for some step of each, they pass through parallel and their gap through square to both, or nearly."""
+    (heading_a, spread_a), (heading_b, spread_b) = a.headings, b.headings
+    if abs(math.remainder(heading_a - heading_b, math.pi)) > (spread_a + spread_b) * (1 + 1 / STEPS) + _FACING:
+        return False
+    back, slack = a.tangents.conj()[:, None], max(a.length, b.length) / STEPS / 4
+    gap = (a.samples[:, None] - b.samples) / slack
+    skew = (back * b.tangents).imag / ((spread_a + spread_b) / STEPS / 2 + _FACING)
+    values = np.array([(gap * back).real, (gap * b.tangents.conj()).real, skew])
+    sides = np.concatenate([values < 1, values > -1])
+    sides = sides[:, 1:] | sides[:, :-1]
+    return bool((sides[:, :, 1:] | sides[:, :, :-1]).all(axis=0).any())
 
 
 def _is_simple(curve: Curve) -> bool:

@@ -105,6 +105,12 @@ class Curve(ABC):
         """At the `samples`."""
         return np.broadcast_to(self.tangent(np.arange(STEPS + 1) / STEPS), STEPS + 1)
 
+    @cached_property
+    def headings(self) -> tuple[float, float]:
+        """The middle of the angles that the `tangents` have, and how far they lie to either side of it."""
+        turned = [0.0, *np.angle(self.tangents[1:] / self.tangents[:-1]).cumsum().tolist()]
+        return cmath.phase(self.tangents[0]) + (max(turned) + min(turned)) / 2, (max(turned) - min(turned)) / 2
+
     def nearest(self, z: Any) -> Any:
         """The parameter of the point nearest to z: Newton's method, kept within a bracket."""
         is_many = isinstance(z, np.ndarray)

@@ -13,6 +13,7 @@ from femtl.arrays import Array
 from femtl.drivers.cutoffs.estimates import CutoffEstimate, Report, self_consistent, worst_error
 from femtl.errors import SolveError
 from femtl.linalg.lowest import count_below, lowest_eigenvalues
+from femtl.mesh.image import all_round, folded
 from femtl.physics.scalar import KINDS, ScalarSpace
 
 SURVEY_ORDER = 3  # enough to size the mesh by, and to warn of a higher mode
@@ -41,9 +42,10 @@ def rough_cutoffs(lossless: LosslessPlan, kinds: Sequence[str], count: int) -> A
 def may_be_overmoded(lossless: LosslessPlan) -> bool:
     """False if no rough cutoff lies below the plan's frequency. Counting them is quicker than finding them.
 
-    On a section's even half, those of the odd half are counted too.
+    On a section's even half, those of the odd half are counted too; on a wedge, those of the whole.
     """
-    space = ScalarSpace(lossless.chambers, lossless.parts, SURVEY_ORDER)
+    mesh, wedge = lossless.chambers, lossless.section.layout.wedge
+    space = ScalarSpace(all_round(folded(mesh, lossless.parts), wedge) if wedge else mesh, lossless.parts, SURVEY_ORDER)
     eps, mu = lossless.tensors(lossless.frequency)
     square = max(float(lossless.frequency / lossless.hertz(1)) ** 2, LEAST_SQUARE / (eps.max() * mu.max()))
     spaces = [space, space.with_electric_mirror()] if lossless.section.layout.mirror else [space]

@@ -72,7 +72,7 @@ def warn_if_overmoded(
 ) -> None:
     """Give a `ModelWarning` if a closed line is asked above its first higher cutoff, which is estimated coarsely.
 
-    `meshed` is the section or its even half, with a mesh of it.
+    `meshed` is the section, its even half or a wedge, with a mesh of it.
     """
     top = float(np.max(np.asarray(frequencies, float), initial=0))
     is_open = section.domain._is_open

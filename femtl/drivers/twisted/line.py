@@ -36,6 +36,7 @@ from femtl.drivers.ties import with_ties
 from femtl.drivers.twisted.exterior import Band, Surroundings
 from femtl.drivers.validity import is_choke_idle, warn_if_loop_differs
 from femtl.errors import InputError, SolveError, warn
+from femtl.mesh.generate import CoarseMeshes
 from femtl.modal.quasi_tem import lost
 from femtl.modal.twisted import LAST_TOL, TwistedModes, continue_from_straight, converged
 from femtl.physics.twist import TwistedPencil
@@ -87,10 +88,12 @@ class _Source:
         return _all_round(self.plan, first), _all_round(self.plan, second)
 
 
-def solve_twisted(section: Section, frequencies: Array, tol: float, progress: Progress | None) -> RefinementResult:
+def solve_twisted(
+    section: Section, frequencies: Array, tol: float, progress: Progress | None, meshes: CoarseMeshes
+) -> RefinementResult:
     """Only the signals' modes are wanted, so conductors may be tied, and a symmetric line solved as a sector."""
     check_layout(section, tol)
-    base = Discretisation(MeshPlan(least_part(section), frequencies, tol))
+    base = Discretisation(MeshPlan(least_part(section), frequencies, tol, meshes=meshes))
     base = with_ties(base, float(frequencies[-1]))
     terminals = choose_reference(base.plan.labelled, base.plan.joined)
     reduced = reduction(base.plan.labelled, terminals, section.layout.signals)
