@@ -7,7 +7,7 @@ import femtl
 from benchmarks.speed import jobs
 from benchmarks.speed.report import Figure, Report
 from benchmarks.speed.timing import in_turn, isolated
-from femtl import Axis, Domain, Material, Profile, Rectangle, Section, Shape, Strip
+from femtl import Axis, Circle, Coating, Domain, Material, Profile, Rectangle, Section, Shape, Strip, Wire
 
 FREQUENCY, OPTICAL = 1e10, 193.414e12
 TURNS = 20  # s for each plain section and its variants: with five runs each, a ratio still moved by a quarter
@@ -35,6 +35,12 @@ def cable(lay: float) -> Section:
     return femtl.example("twisted_pair", lay=lay)
 
 
+def shielded(lay: float) -> Section:
+    wires = [Shape(Wire((x, 0), 0.25), "copper", name) for x, name in ((-0.55, "p"), (0.55, "n"))]
+    insulation = Shape(Coating(["p", "n"], 0.25), Material(2.3))
+    return Section("mm", [*wires, insulation], Domain(Circle((0, 0), 1.3), boundary="aluminium"), axis=Axis(lay=lay))
+
+
 def stranded(lay: float) -> Section:
     return femtl.loads(f"{femtl.example('stranded_coax').source}\n[axis]\nlay = {lay}\n")
 
@@ -43,9 +49,9 @@ def run(report: Report) -> None:
     report.title = "Sheets, tensors, profiles, bends and twist"
     report.introduction = """\
 A boxed pair of strips at 10 GHz, the open guide of `geometries/bent_guide.toml`, the Cat 6 pair of
-`geometries/twisted_pair.toml` at 100 MHz and at 200 frequencies from 1 to 500 MHz, and the seven strands of
-`geometries/stranded_coax.toml` at 10 MHz. Each variant is set against the plain section: twist may cost 4 times as
-much, and any other twice.
+`geometries/twisted_pair.toml` at 100 MHz and at 200 frequencies from 1 to 500 MHz, a pair in an aluminium shield at
+the same 200, and the seven strands of `geometries/stranded_coax.toml` at 10 MHz. Each variant is set against the plain
+section: twist may cost 4 times as much, and any other twice.
 They have no reference, and are judged on their reported error. Where the guide radiates, its α must
 meet `tol` too, which the straight guide's need not. The ratios are of the best runs in about 20 s, taken in turn in one
 process."""
@@ -61,11 +67,13 @@ process."""
         "a bend that radiates": partial(strip_guide, 15),
     }
     straight, twisted = partial(cable, float("inf")), {"twist": partial(cable, 14)}
+    sweep = partial(jobs.solve, frequency="1MHz:500MHz:200")
     for name, plain, variants, job in (
         ("Pair", pair, pairs, partial(jobs.solve, frequency=FREQUENCY)),
         ("Open guide", partial(strip_guide, float("inf")), guides, partial(jobs.modes, frequency=OPTICAL, count=1)),
         ("Cat 6 pair", straight, twisted, partial(jobs.solve, frequency=1e8)),
-        ("Its sweep", straight, twisted, partial(jobs.solve, frequency="1MHz:500MHz:200")),
+        ("Its sweep", straight, twisted, sweep),
+        ("Shielded pair's sweep", partial(shielded, inf), {"twist": partial(shielded, 20)}, sweep),
         ("Stranded coax", partial(stranded, inf), {"twist": partial(stranded, 8)}, partial(jobs.solve, frequency=1e7)),
     ):
         work = {f"{name}, plain": partial(job, plain)}
