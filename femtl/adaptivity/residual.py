@@ -47,6 +47,7 @@ UNCOVERED = 0.2  # of a mode's energy, which may lie where no estimated mode has
 MOST_ENTRIES = 2_000_000  # of the modes that are estimated at once; their temporary arrays are 15 times as large
 SMOOTH = 3.0  # a ν from which a corner is as good as none
 SINGULAR, CURVED_SHARE = 13.0, 0.7  # fitted: a twentieth of the error is smooth at ν = 2/3, and most of it from ν = 1
+HOLLOW_SHARE = 0.5  # the same where only twist drives a current round a corner; fitted to six stranded lines
 FILM = 0.2  # at a thin film's edge the loss goes with ln(size/δ), which over a few decades is about this power
 KNEE, BELOW_KNEE = 3.0, 3.0  # in decay lengths, and the power of the size below; fitted to the bundled copper lines
 
@@ -70,6 +71,8 @@ class SingularCorners:
         rings, size = np.reshape([mesh.rings.get(corner.vertex, (0, 1)) for corner in plan.corners], (-1, 2)).T
         nu = np.array([min(corner.exponent, SMOOTH) for corner in plan.corners])
         smooth = np.where(nu < 1, 1 / (1 + (SINGULAR * (1 - nu)) ** 2), CURVED_SHARE)
+        if plan.twist:
+            smooth = np.where([corner.is_sharp for corner in plan.corners], smooth, smooth.clip(HOLLOW_SHARE))
         knee = KNEE * np.array([skin_at(corner, plan.meshed_skins) for corner in plan.corners])
         return SingularCorners(touching.max(axis=1), rings.astype(int), size, nu, smooth, knee)
 

@@ -15,6 +15,7 @@ from femtl.errors import SolveError
 from femtl.fem.batches import BlockDiagonal
 from femtl.fem.coupling import Coupling
 from femtl.fem.space import ELEMENTS, FACE_FIELDS, Space, slots
+from femtl.linalg.blocks import slices
 from femtl.linalg.dense import real_times
 from femtl.linalg.frontal import FrontalLU
 from femtl.linalg.lu import SparseLU
@@ -68,6 +69,10 @@ class _Bubbles:
     inverse: Array  # [triangle, bubble, bubble]
     extension: Array  # [triangle, bubble, outer slot]
     adjoint: Array  # the transposed matrix's extension
+
+    @property
+    def T(self) -> _Bubbles:
+        return _Bubbles(self.inverse.mT, self.adjoint, self.extension)
 
 
 @dataclass(frozen=True)
@@ -125,14 +130,15 @@ class CondensedLU:
         is_complex = space.mesh.absorbing.any() or any(np.iscomplexobj(term.weights) for term in summands)
         size = space.outer * (1 + is_complex)  # in real numbers
         by_fronts = not subspace and not many_solves and not couplings and size >= FRONTS_FROM
+        is_folded = space.mesh.hand is not None and not by_fronts
         self._bubbles: list[_Bubbles] = []
         schur, norms, inside = [], [], [(own, weights) for own, weights in couplings if own.field in ELEMENTS]
         for index, batch in enumerate(space.batches):
             terms = [(term, term.weights[batch.triangles]) for term in summands if term.field in ELEMENTS]
             build, (kept, outer_slots) = _slot_matrices(terms, index, batch.order, block), _kept(batch.order, block)
-            step, chunks = max(CHUNK // len(kept) ** 2, 1), []
-            for start in range(0, len(batch.triangles), step):
-                matrices = build(which := slice(start, start + step))
+            count, chunks = len(batch.triangles) // (1 + is_folded), []
+            for which in slices(count, max(CHUNK // len(kept) ** 2, 1)):
+                matrices = build(which)
                 if inside:
                     added = [(own.blocks[index][which] * w[batch.triangles[which], None, None]) for own, w in inside]
                     scatter = _odd_scatter(batch.order, tuple((own.test, own.field) for own, _ in inside), block)
@@ -142,6 +148,10 @@ class CondensedLU:
                 self._bubbles.append(bubbles)
                 chunks.append(space.tree.cells[index].projected(outer, which) if by_fronts else outer)
                 norms.append(norm.ravel())
+            if is_folded:  # the second half is the first one's image, whose matrices are the transposes
+                self._bubbles += [own.T for own in self._bubbles[-len(chunks) :]]
+                norms += norms[-len(chunks) :]
+                chunks += [own.mT for own in chunks]
             schur.append(np.concatenate(chunks))
         faces = {
             name: np.sum(
@@ -189,9 +199,7 @@ class CondensedLU:
             return both[:count] + 1j * both[count:]
         columns = np.array(loads.T, float if self.is_real else complex, order="C")
         inner = _split(columns[outer:], [b.extension.shape[:2] for b in self._bubbles])
-        bubbles = (
-            [_Bubbles(b.inverse.mT, b.adjoint, b.extension) for b in self._bubbles] if transposed else self._bubbles
-        )
+        bubbles = [b.T for b in self._bubbles] if transposed else self._bubbles
         # Many lines' vectors are so large that fresh memory costs as much as the arithmetic.
         on_slots, shapes = (
             np.empty((self._spread.shape[0], count), columns.dtype),

@@ -125,7 +125,7 @@ class Curve(ABC):
             guess = t + away.real / (abs(velocity) * where(bend > 1e-9, bend, 1e-9))
             is_within = (low <= guess) & (guess <= high)
             t, before = where(is_within, guess, (low + high) / 2), t
-            if every(abs(t - before) < 1e-13 + 1e-9 * is_within):  # a step of Newton's leaves its square
+            if every(abs(t - before) < 1e-13 + 1e-7 * is_within):  # a step of Newton's leaves its square
                 break
         return t
 

@@ -33,8 +33,7 @@ class HelicalWire:
         count = 4
         while count <= MOST_ARCS:
             arcs = [WireArc(self, k * math.tau / count, math.tau / count) for k in range(count)]
-            headings = [arc.velocity(SAMPLES) for arc in arcs]
-            if all(abs(np.angle(own[1:] / own[:-1])).sum() < 0.6 * math.pi for own in headings):
+            if all(arc.is_gentle for arc in arcs):
                 return list(arcs)
             count *= 2
         return []
@@ -104,6 +103,21 @@ class WireArc(Curve):
 
     def curvature(self, t: Any) -> Any:
         return self.local(t)[2]
+
+    @property
+    def is_gentle(self) -> bool:
+        """Whether it turns by little more than a right angle, as the general methods of a curve need."""
+        headings = self.velocity(SAMPLES)
+        return bool(abs(np.angle(headings[1:] / headings[:-1])).sum() < 0.6 * math.pi)
+
+    def divided(self) -> list[WireArc]:
+        """Into the fewest equal parts that are gentle."""
+        count = math.ceil(abs(self.sweep) / (0.6 * math.pi))
+        while True:
+            parts = [self.part(k / count, (k + 1) / count) for k in range(count)]
+            if all(part.is_gentle for part in parts):
+                return parts
+            count += 1
 
     def follows(self, other: Curve) -> bool:
         if not isinstance(other, WireArc) or other.wire.helix != self.wire.helix:

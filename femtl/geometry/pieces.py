@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from femtl.geometry.curves import SNAP, Arc, Curve, Segment
+from femtl.geometry.helix import WireArc
 
 OUTSIDE = -1  # the region beyond the domain's walls
 LEAST_KINK = 1e-9  # radians: a smaller turn at a vertex is round-off
@@ -62,8 +63,25 @@ def is_corner(star: Sequence[Piece]) -> bool:
     return abs(cmath.phase(-a.curve.tangent(0.0) / b.curve.tangent(0.0))) > LEAST_KINK or jump > 100 * LEAST_KINK
 
 
-def joined(pieces: Sequence[Piece]) -> list[Piece]:
-    """Without the vertices at which a line or a circle merely runs on."""
+def joined(vertices: Sequence[complex], pieces: Sequence[Piece]) -> tuple[list[complex], list[Piece]]:
+    """Without the vertices at which a curve merely runs on, and `renumbered`.
+
+    A helical wire needs some. They are spread evenly, since one beside a corner would make a short edge.
+    """
+    points, even = list(vertices), []
+    for piece in _runs(pieces):
+        parts = piece.curve.divided() if isinstance(piece.curve, WireArc) else [piece.curve]
+        ends = [piece.start, *range(len(points), len(points) + len(parts) - 1), piece.end]
+        points += [part.at(0.0) for part in parts[1:]]
+        even += (
+            [replace(piece, curve=part, start=ends[k], end=ends[k + 1]) for k, part in enumerate(parts)]
+            if len(parts) > 1
+            else [piece]
+        )
+    return renumbered(points, even)
+
+
+def _runs(pieces: Sequence[Piece]) -> list[Piece]:
     result = dict(enumerate(pieces))
     at = defaultdict(list)
     for k, piece in result.items():
@@ -94,5 +112,7 @@ def _continued(a: Curve, b: Curve) -> Curve | None:
         whole = Segment(a.start, b.end)
         return whole if whole.distance(a.end) < SNAP / 100 else None
     if isinstance(a, Arc) and isinstance(b, Arc) and abs(a.center - b.center) + abs(a.radius - b.radius) < SNAP / 100:
+        return replace(a, sweep=a.sweep + b.sweep)
+    if isinstance(a, WireArc) and isinstance(b, WireArc) and a.wire == b.wire:
         return replace(a, sweep=a.sweep + b.sweep)
     return None

@@ -15,7 +15,7 @@ from femtl.geometry.clearance import check_clearance
 from femtl.geometry.curves import SNAP, Box, cross, joint_box, turn
 from femtl.geometry.frame import Frame
 from femtl.geometry.outlines import ImportedOutline
-from femtl.geometry.pieces import OUTSIDE, Piece, joined, renumbered
+from femtl.geometry.pieces import OUTSIDE, Piece, joined
 from femtl.section.conductors import Conductor, infinite_regions, region_conductors, wall_conductor
 from femtl.section.covering import visible_pieces
 from femtl.section.drawing import draw
@@ -120,7 +120,7 @@ def lay_out(section: Regions) -> Layout:
         return imported
     drawing = draw(section)
     vertices, pieces = visible_pieces(section, drawing)
-    vertices, pieces = renumbered(vertices, joined(pieces))
+    vertices, pieces = joined(vertices, pieces)
     check_clearance(section.names, drawing.frame, vertices, pieces)
     return layout_from(section, drawing.frame, vertices, pieces, drawing.coated)
 

@@ -121,7 +121,7 @@ def seamless(section: Section) -> Layout:
         namesakes[shape.name].append((k, own := (shape.material, shape.roughness, layout.conductors[k])))
         first[k] = next(j for j, other in namesakes[shape.name] if other == own)
     pieces = (replace(piece, left=first[piece.left], right=first[piece.right]) for piece in layout.pieces)
-    vertices, kept = renumbered(layout.vertices, joined([piece for piece in pieces if piece.is_drawn]))
+    vertices, kept = joined(layout.vertices, [piece for piece in pieces if piece.is_drawn])
     return replace(layout, vertices=tuple(vertices), pieces=tuple(kept))
 
 

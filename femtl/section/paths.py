@@ -14,7 +14,7 @@ from femtl.geometry.clearance import check_clearance, too_fine
 from femtl.geometry.crossings import meetings
 from femtl.geometry.curves import FINEST, SNAP, Segment, cross, turn
 from femtl.geometry.frame import Frame
-from femtl.geometry.pieces import OUTSIDE, Piece, joined, renumbered
+from femtl.geometry.pieces import OUTSIDE, Piece, joined
 from femtl.section.layout import Layout
 
 _GRAZING = 1e-3  # the sine of the least angle at which a ray tells the two sides of a curve apart
@@ -40,7 +40,7 @@ def with_paths(section: Section, layout: Layout, paths: Sequence[Path]) -> Layou
             pieces.append(replace(layout.pieces[min(s.sources)], curve=s.curve, start=s.start, end=s.end, paths=on))
         elif (region := _region_at(layout.pieces, s.curve.at(0.5))) != OUTSIDE:
             pieces.append(Piece(s.curve, s.start, s.end, region, region, paths=on))
-    vertices, pieces = renumbered(vertices, joined(pieces))
+    vertices, pieces = joined(vertices, pieces)
     _check_reach(section, frame, lines, vertices, pieces)
     check_clearance(section.names, frame, vertices, pieces)
     return replace(layout, vertices=tuple(vertices), pieces=tuple(pieces))

@@ -13,6 +13,7 @@ from femtl.base.units import format_frequency
 from femtl.constants import C0
 from femtl.drivers.cutoffs.closed import may_be_overmoded, rough_cutoffs
 from femtl.errors import InputError, warn
+from femtl.geometry.curves import Arc, Segment
 from femtl.mesh.coarse import CoarseMesh
 from femtl.mesh.graph import edge_array, edges_of
 from femtl.physics.media import constants, wavenumber
@@ -95,8 +96,15 @@ def _floor(section: Section, frequency: float) -> float:
     """Far below the first cutoff, after Cheeger: k is at least the narrowest neck over the area, which is at most 4."""
     layout = section.layout
     points = np.array([*layout.vertices, *(piece.curve.at(0.5) for piece in layout.pieces)])
-    distances = (piece.curve.distance(points) for piece in layout.pieces)
-    neck = min(d[d > 1e-9].min(initial=1.0) for d in distances)
+    neck = 1.0
+    for curve in (piece.curve for piece in layout.pieces):
+        near = points
+        if not isinstance(curve, Segment | Arc):  # its samples spare most searches
+            rough = abs(points[:, None] - curve.samples).min(axis=1)
+            near = points[(rough > 1e-9) & (rough**2 < neck**2 + (0.6 * curve.longest_step) ** 2)]
+        if len(near):
+            distances = curve.distance(near)
+            neck = distances[distances > 1e-9].min(initial=neck)
     media = [material for material in section.materials if not material.is_metal]
     eps = max(abs(material.permittivity(frequency)).max() for material in media)
     mu = max(abs(material.permeability(frequency)).max() for material in media)
