@@ -90,6 +90,6 @@ def plan_bands(base: Discretisation, terminals: Terminals, frequencies: Array) -
     keys = 2 * rank + (terminals.is_loop & (leak * SIZE > RADIATING))
     bands = []
     for own in (everything[keys == key] for key in np.unique(keys)):
-        truncation = rates.truncation(own, static, around.sheath(frequencies[own[0]]))
+        truncation = rates.truncation(own, static, around.sheath(frequencies[own[0]]), plan.tol)
         bands.append(Band(own, truncation, bool(leak[own[0]] * SIZE > RADIATING), coarse))
     return bands

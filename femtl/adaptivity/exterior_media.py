@@ -55,12 +55,12 @@ class ExteriorMedia:
             for layers, start, end in self.runs
         ]
 
-    def channels(self, frequency: float) -> tuple[Array, Array]:
-        """The n² of the half-spaces and of each stack's slowest guided wave, and which of the two each is."""
+    def channels(self, frequency: float, most: int = 1) -> tuple[Array, Array]:
+        """The n² of the half-spaces and of each stack's `most` slowest waves, and which of the two each is."""
         found = []
         for stack in self.stacks(frequency):
             found += [(square, False) for square in stack.half_spaces]
-            found += [(square, True)] if (square := _slowest_with_loss(stack)) else []
+            found += [(square, True) for square in _waves_with_loss(stack, most)]
         return np.array([square for square, _ in found], complex), np.array([guided for _, guided in found], bool)
 
     def plate_waves(self, frequency: float, rates: Array) -> list[complex]:
@@ -75,13 +75,17 @@ class ExteriorMedia:
                 squares.append(slowest.real * lossy * (sizes / eps[parts].real).sum() / (mu[parts].real @ sizes))
         return squares
 
-    def slab_wave(self, frequency: float) -> float:
-        """The n² of the slowest wave that a slab guides beside a half-space; 0 without one."""
-        waves = (stack.slowest() for stack in self.stacks(frequency) if "open" in stack.ends)
-        return max((wave.real for wave in waves if wave), default=0.0)
+    def slab_waves(self, frequency: float, most: int) -> list[float]:
+        """The n² of up to so many waves that each slab guides beside a half-space."""
+        return [wave.real for stack in self.stacks(frequency) if "open" in stack.ends for wave in stack.bound(most)]
 
-    def _half_spaces(self, frequency: float) -> list[float]:
-        return [square.real for stack in self.stacks(frequency) for square in stack.half_spaces]
+    def slab_wave(self, frequency: float) -> float:
+        """The slowest of those; 0 without one."""
+        return max(self.slab_waves(frequency, 1), default=0.0)
+
+    def faint(self, frequency: float) -> float:
+        """The n² below which a slab's wave is no more than a plane wave."""
+        return FAINT * max((square.real for stack in self.stacks(frequency) for square in stack.half_spaces), default=1)
 
     def binding(self, frequency: float) -> float:
         """By how much the n² of the slowest guided wave passes that of the half-spaces; 0 without either."""
@@ -120,7 +124,7 @@ class ExteriorMedia:
     def sheath(self, frequency: float) -> float:
         """How far that wave reaches out of its slab."""
         binding = self.binding(frequency)
-        if self.has_plates and self.slab_wave(frequency) < FAINT * max(self._half_spaces(frequency), default=1):
+        if self.has_plates and self.slab_wave(frequency) < self.faint(frequency):
             return 0.0  # the wave that counts runs between the plates, and does not reach out at all
         return SHEATH / (wavenumber(frequency, self.labelled.mesh.unit) * math.sqrt(binding)) if binding else 0.0
 
@@ -158,15 +162,16 @@ def _cuts(labelled: LabelledMesh, axis: int) -> tuple[list[float], list[tuple[tu
     return np.diff(marks).tolist(), cuts
 
 
-def _slowest_with_loss(stack: Stack) -> complex | None:
+def _waves_with_loss(stack: Stack, most: int) -> list[complex]:
     """To first order in each layer's loss. Whether a lossy line leaks into that wave depends on which loses more."""
     tangent = max(abs(value.imag / value) for layer in stack.layers for value in (layer.eps, layer.mu))
-    if not (square := stack.slowest()) or not 0 < tangent < MOST_LOSS:
-        return square
+    if not (squares := stack.bound(most)) or not 0 < tangent < MOST_LOSS:
+        return squares
     step = LOSS_STEP / tangent
     layers = [Layer(own.thickness, *(v.real - step * v.imag for v in (own.eps, own.mu))) for own in stack.layers]
-    moved = replace(stack, layers=layers).slowest() or square
-    return complex(square.real, (square.real - moved.real) / step)
+    moved = replace(stack, layers=layers).bound(most)
+    moved = moved + squares[len(moved) :]
+    return [complex(n2.real, (n2.real - other.real) / step) for n2, other in zip(squares, moved, strict=False)]
 
 
 def half_spaces(labelled: LabelledMesh) -> set[int]:

@@ -8,13 +8,14 @@ which no residual shows: there the change that the next order's quadrature makes
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
 
+from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
 from femtl.arrays import Array
 from femtl.fem.assembly import covariant
@@ -24,19 +25,26 @@ from femtl.fem.elements import element
 from femtl.fem.locate import on_edges
 from femtl.fem.space import ELEMENTS, Local
 from femtl.linalg.blocks import AT_ONCE, slices
+from femtl.linalg.dense import diagonal
 from femtl.mesh.grading import skin_at
 from femtl.mesh.graph import neighbours
 from femtl.mesh.triangles import Mesh
-from femtl.physics.media import Media, row
+from femtl.modal.from_guess import OFFSET
+from femtl.modal.shift_invert import ShiftInvert
+from femtl.physics.media import Media, row, wavenumber
 from femtl.physics.pencil import Assembled, Pencil
 from femtl.physics.waveguide import OF_SIGMA, OF_TAN_DELTA, E, H, U
 from femtl.physics.weights import is_bent, stretch
+from femtl.postprocess.currents import current_functionals, own_currents
 from femtl.postprocess.modal_quantities import ModalQuantities, relative_errors
 from femtl.postprocess.postprocessor import FieldIntegrals
 
 # The true error over what the next order's functions show: they are not orthogonal to the others, and later orders
 # add to them. Calibrated with `python -m benchmarks.honesty`.
 UNSEEN = 2.0
+# Of a mode's n². Beside a slab's wave that is this slow, Z errs by the product of two residuals. In 190 random lines on
+# thick slabs, that passed the mode's own error only from 0.6 on.
+SLOW_SLAB = 0.5
 ROUND_CENTRE = 8.0  # the same for the wall round a bend's centre; calibrated on a ring over ground, of R/h = 3 to 40
 LEEWAY = 0.1  # of the γ² in K, which the new functions hardly feel
 # Of |γ²| and |k0²ε| in the mesh's units. Below it, the curl had at most 1 % of the error in 176 solved lines.
@@ -130,6 +138,7 @@ class Estimator:
 
     pencil: Pencil
     plan: MeshPlan
+    lines: Sequence[int] = ()  # the bodies whose currents give a circuit
 
     @cached_property
     def _finer(self) -> tuple[Pencil, Array, Callable[[str], Subspace]]:
@@ -199,11 +208,12 @@ class Estimator:
         squares = np.where(squares, squares, 1e-300)
         of_b = [name for name in finer.space.fields if name[0] in "hu"]
 
+        largest = mix[present, abs(mix[present]).argmax(axis=1), None]
         unresolved: dict[bool, Array] = {}  # what the finer quadrature changes in the energies of A and of B
 
         def applied(rows: Array, in_b: bool) -> tuple[Local, Array, Array]:
             """A mixture's local coefficients, its load and its energy, in A or in B."""
-            rows = rows / mix[present, abs(mix[present]).argmax(axis=1), None]
+            rows = rows / largest
             own = (rows if rows.imag.any() else rows.real) @ fields
             x = np.zeros((len(own), finer.space.size), own.dtype)
             x[:, places] = own
@@ -228,10 +238,19 @@ class Estimator:
             _decoupled(finer.media, coefficients, shift) if (is_split := len(solvers) > 1) else (coefficients,) * 2
         )
         names = [name for name in finer.space.fields if solvers[-1].block != "phi" or name not in ("a", "h")]
-        shunt = _energies(finer, finer.local(solvers[-1].correction(residual), *names), for_e, -shift) / in_a
+        missed_e, missed_psi = finer.local(solvers[-1].correction(residual), *names), {}
+        shunt = _energies(finer, missed_e, for_e, -shift) / in_a
         series = 0 * shunt
         if is_split:
-            series = _energies(finer, finer.local(solvers[0].correction(heavy), *of_b), for_psi, 1) / in_b
+            series = _energies(finer, missed_psi := finer.local(solvers[0].correction(heavy), *of_b), for_psi, 1) / in_b
+        if quantities.Z.size and self.drives_slab(frequency, squares):
+            adjoint = self._adjoint_residuals(fields, mix[present] / largest, squares, coefficients)
+            of_e = finer.local(solvers[1].correction(adjoint), *names)
+            of_psi = finer.local(solvers[0].correction(adjoint / squares[:, None]), *of_b)
+            moved = _energies(finer, of_e, for_e, -shift, finer.term_moments(missed_e, for_e)) / in_a
+            moved += _energies(finer, of_psi, for_psi, 1, finer.term_moments(missed_psi, for_psi)) / in_b
+            # Z moves by twice this and Y the other way, but waves cancel by more than half among the triangles.
+            series, shunt = _by_size(series, moved), _by_size(shunt, moved)
         quantities = quantities.with_modes(present[None])
 
         far_e, far_h = cut_off(finer, {**electric, **magnetic}, coefficients, squares)
@@ -240,6 +259,32 @@ class Estimator:
             errors = relative_errors(quantities, frequency, unresolved[True] / in_b, unresolved[False] / in_a)[0]
             return replace(found, errors=found.errors + UNSEEN * errors @ self._blame)
         return found
+
+    def drives_slab(self, frequency: float, squares: Array) -> bool:
+        """Whether a current on these lines sends a wave along a slab, which their modes' own residual does not show."""
+        if not self.lines or not self.plan.labelled.is_open:
+            return False
+        around = exterior_media(self.plan.labelled)
+        least = max(
+            SLOW_SLAB * abs(squares).min() / wavenumber(frequency, self.plan.unit) ** 2, around.faint(frequency)
+        )
+        return around.slab_wave(frequency) > least
+
+    def _adjoint_residuals(self, fields: Array, mix: Array, squares: Array, coefficients: Array) -> Array:
+        """[mode, finer unknown]: of the field z that each mode's own current drives, less the line's modes."""
+        finer, places, _ = self._finer
+        x, z = (np.zeros((len(own), finer.space.size), complex) for own in (fields, mix))
+        x[:, places] = fields
+        overlap = x @ (heavy := finer.times(finer.local(x), coefficients, in_b=True)).T
+        functionals = current_functionals(finer, self.lines)
+        currents = functionals.mixing(coefficients) @ functionals.readings
+        loads = squares[:, None] * own_currents(mix @ x @ currents.T, diagonal(mix @ overlap @ mix.T)) @ currents
+        loads -= np.linalg.solve(overlap, x @ loads.T).T @ heavy
+        for k, square in enumerate(squares):
+            z[k, places] = ShiftInvert(self.pencil, coefficients, square * (1 + OFFSET)).solve(loads[[k]][:, places])
+        local = finer.local(z - np.linalg.solve(overlap, heavy @ z.T).T @ x)
+        stiff, heavy = (finer.times(local, coefficients, in_b) for in_b in (False, True))
+        return stiff - squares[:, None] * heavy - loads
 
     def indicators(self, quantities: ModalQuantities, frequency: float, *changes: Array) -> Indicators:
         """From the relative changes of Z and of Y [mode, triangle] at the next order, then those by `cut_off`."""
@@ -250,6 +295,11 @@ class Estimator:
         errors, is_loss = relative_errors(quantities, frequency, changes[0] * unseen, changes[1] * unseen)
         beyond, _ = relative_errors(quantities, frequency, *changes[2:])
         return replace(self._nothing, errors=errors @ self._blame, beyond=beyond.sum(axis=1), is_loss=is_loss)
+
+
+def _by_size(first: Array, second: Array) -> Array:
+    """Their sum, with neither the real nor the imaginary parts let cancel."""
+    return first + np.copysign(second.real, first.real) + 1j * np.copysign(second.imag, first.imag)
 
 
 def _sample(quantities: ModalQuantities) -> Array:
@@ -303,11 +353,11 @@ def _energies(
 def cut_off(pencil: Pencil, local: Local, coefficients: Array, squares: Array) -> tuple[Array, Array]:
     """[vector, edge]: how much moving each far edge to infinity would change xᵀAx and xᵀBx.
 
-    The field falls as a dipole's, or faster if its γ² says so. A PML's reflection is not seen.
+    The field falls as a dipole's, or faster if its γ² says so. So it shows a PML that is too thin as well.
     """
     space, mesh = pencil.space, pencil.space.mesh
     is_open = np.array([*(part.kind == "open" for part in space.parts), False])[space.edge_part]
-    triangle, side = np.nonzero(is_open[space.triangle_edges] & ~mesh.absorbing[:, None])
+    triangle, side = np.nonzero(is_open[space.triangle_edges])
     if not len(triangle):
         return np.zeros((len(local["h"]), 0)), np.zeros((len(local["h"]), 0))
     at, inward = on_edges(mesh, triangle, side, np.array([0.5]))

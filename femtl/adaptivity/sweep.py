@@ -37,6 +37,7 @@ LEAST_GAIN = 6  # a line's error is at least so many times its residual: one sol
 NEGLIGIBLE_SHARE = 3e-3  # of `tol`: the most that leaving a vector out of the basis may cost
 OTHER_MODE = 1e-2  # of the largest γ²: two solutions that differ by more are checked by a full solve
 NEAR = 2  # a solve within this ratio of a frequency stands for one there
+BESIDE_SLAB = 1.2  # the ratio of the frequencies at which a mesh is judged where a line drives a slab's wave
 STALLED = 0.3  # a correction that leaves more of the residual is followed by a full solve
 
 Modes = TypeVar("Modes", Eigenspace, TwistedModes)
@@ -102,7 +103,7 @@ class Sweeper:
         return OrderResult(quantities, np.zeros(len(frequencies)), vectors_at, size, *between(found, frequencies))
 
     def _estimator(self, post: Postprocessor) -> Estimator | None:
-        return Estimator(post.pencil, self.plan) if self.plan else None
+        return Estimator(post.pencil, self.plan, post.lines) if self.plan else None
 
     def _direct(self, post: Postprocessor, modes: Eigenspace, estimator: Estimator | None = None) -> _Point:
         measured, x = post.read(modes)
@@ -135,6 +136,7 @@ class Sweeper:
         least = LEAST_SHARE * self.tol * bool(estimator)
         if estimator and self.plan:
             room = self.tol - self.plan.model_error(frequencies)
+            sampled = np.union1d(sampled, tests[_beside_slab(estimator, solved)])
             for k in sampled[~np.isin(frequencies[sampled], list(found))]:
                 point = self._direct(post, guess := model.expanded(solved, int(tests.searchsorted(k))), estimator)
                 if point.indicators and point.indicators.total > MESH_SHARE * room[k]:
@@ -274,6 +276,14 @@ def between(found: Mapping[float, Indicators | None], frequencies: Array) -> tup
         return None, None
     totals = np.array([own.total for own in known.values()])
     return larger_neighbour(np.array(list(known)), totals, frequencies), Indicators.joined(list(known.values()))
+
+
+def _beside_slab(estimator: Estimator, solved: ReducedSolution) -> list[int]:
+    """Points down from the top, to the first at which no slab's wave is driven. Above it errors change quickly."""
+    chosen = [len(solved.frequency) - 1]
+    while (k := chosen[-1]) and estimator.drives_slab(solved.frequency[k], solved.values[k]):
+        chosen.append(max(int(solved.frequency.searchsorted(solved.frequency[k] / BESIDE_SLAB, "right")) - 1, 0))
+    return chosen
 
 
 def _test_points(frequencies: Array) -> Array:

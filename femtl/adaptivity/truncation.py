@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femtl.adaptivity.exterior_media import ExteriorMedia, exterior_media
+from femtl.adaptivity.exterior_media import SHEATH, ExteriorMedia, exterior_media
 from femtl.adaptivity.metals import decay_rates
 from femtl.arrays import Array
 from femtl.constants import NEPERS_PER_DIGIT, SLIGHTEST_LOSS
@@ -32,6 +32,7 @@ NEGLIGIBLE_LEAK = 0.01  # of `tol`, as a share of α: a leak that is bounded by 
 FIRST_LAYER = 2  # its greatest thickness times the largest |q|; more saves layers, and costs orders
 PML_START = 0.7  # its distance times the largest |q| that leaks; a leaky field grows up to there, so later costs digits
 SAMPLES = 40  # frequencies at which a stack's waves are found; more cost time, and fewer interpolate worse
+MOST_WAVES = 12  # of one stack. Whichever is about as fast as a mode carries its longest tail; more cost time
 DIPOLE_FROM = 4  # in sizes of its source: the distance from which a static field is taken to fall as a dipole's
 
 
@@ -124,28 +125,29 @@ class RadiationRates:
         """[f]: the largest transverse wavenumber that leaks; 0 where nothing does."""
         return np.where(self.leaks, abs(self.rate), 0).max(axis=(1, 2), initial=0)
 
-    def truncation(self, which: Array, static: Truncation, sheath: float) -> Truncation:
-        """For these frequencies together."""
+    def truncation(self, which: Array, static: Truncation, sheath: float, tol: float = 1) -> Truncation:
+        """For these frequencies together. A line's Zc feels a slab wave's error unsquared, so it gives its `tol`."""
+        deeper = max(NEPERS_PER_DIGIT * math.log10(10 / tol) / SHEATH, 1)
         rate, leaks = self.rate[which], self.leaks[which]
         first = FIRST_LAYER / max(abs(rate).max(initial=0), 1e-300)
         if not leaks.any():
             decay = float(rate.real.min()) if rate.size else 0.0
             if 0 < decay * sheath < NEAR_SLAB_WAVE:  # the tail runs far along the slab, and is no dipole's field
-                return Truncation(decay=decay / 2, first=first, sheath=sheath)
+                return Truncation(decay=decay / 2, first=first, sheath=deeper * sheath)
             return Truncation(static.size, static.growth, decay, first)
         damping = rate.real + math.tan(STRETCH) * rate.imag
         slowest = max(damping.min(), damping[leaks].min() / BAND)
         start = PML_START / float(abs(rate[leaks]).max())
-        return Truncation(decay=float(slowest), first=first, absorb_from=start, sheath=min(sheath, start))
+        return Truncation(decay=float(slowest), first=first, absorb_from=start, sheath=deeper * min(sheath, start))
 
 
 def radiation_rates(around: ExteriorMedia, frequencies: Array, squares: Array, tol: float) -> RadiationRates:
     """At many frequencies, the channels are interpolated between a few."""
     samples = frequencies[spread(len(frequencies), SAMPLES)]
-    found = [around.channels(f) for f in samples.tolist()]
+    found = [around.channels(f, MOST_WAVES) for f in samples.tolist()]
     count = max(len(values) for values, _ in found)
     if any(len(values) < count for values, _ in found):  # a wave has a cutoff within the band
-        samples, found = frequencies, [around.channels(f) for f in frequencies.tolist()]
+        samples, found = frequencies, [around.channels(f, MOST_WAVES) for f in frequencies.tolist()]
     channels, guided = (np.array([np.resize(pair[k], count) for pair in found]) for k in range(2))
     nearest = np.minimum(np.searchsorted(samples, frequencies), len(samples) - 1)
     k0 = wavenumber(frequencies, around.labelled.mesh.unit)

@@ -11,7 +11,7 @@ from femtl.adaptivity.coarse import CoarseProblem
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
 from femtl.adaptivity.sweep import Extract
-from femtl.adaptivity.truncation import SAMPLES, spread
+from femtl.adaptivity.truncation import MOST_WAVES, SAMPLES, spread
 from femtl.arrays import Array
 from femtl.base.units import format_frequency
 from femtl.circuit.waves import characteristic_impedance
@@ -98,12 +98,15 @@ def warn_of_onset(plan: MeshPlan, frequencies: Array, quantities: ModalQuantitie
     index = quantities.gamma.imag * C0 / (2 * np.pi * frequencies[:, None])
     for k in spread(len(frequencies), SAMPLES) if around.is_layered else ():
         lines = index[k] + np.log(ONSET)[:, None] * (quantities.group_index[k] - index[k])
-        slabs = np.array([around.slab_wave(f) for f in frequencies[k] * ONSET])
-        if np.diff(lines**2 > slabs[:, None], axis=0).any() and slabs.all():
+        below, above = (
+            np.greater.outer(around.slab_waves(f, MOST_WAVES), own**2).sum(axis=0)
+            for f, own in zip(frequencies[k] * ONSET, lines, strict=True)
+        )
+        if (below != above).any():
             warn(
-                f"near {format_frequency(frequencies[k], 3)} the substrate's surface wave overtakes the line, which "
+                f"near {format_frequency(frequencies[k], 3)} a surface wave of the substrate overtakes the line, which "
                 "starts to leak into it. There γ has a kink and Zc a narrow spike, which a short line does not show "
-                "and the error does not cover."
+                "and a sweep's error may not cover."
             )
             return
 

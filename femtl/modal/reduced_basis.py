@@ -15,6 +15,7 @@ from femtl.modal.eigenspace import Eigenspace, matching
 from femtl.modal.from_guess import MAJORITY, OFFSET, loss_ratio, parted
 from femtl.modal.projection import Basis, Projection
 from femtl.modal.shift_invert import ShiftInvert
+from femtl.postprocess.currents import own_currents
 from femtl.postprocess.postprocessor import FieldIntegrals, Postprocessor
 
 CHUNK = 400_000  # matrix entries of reduced problems handled at once
@@ -130,7 +131,7 @@ class ReducedModel:
         overlap = x @ heavy.T
         if self._has_adjoints:
             currents = functionals.mixing(inverse.coefficients) @ functionals.readings
-            loads = np.vstack([loads, inverse.shift * _own_currents(x @ currents.T, diagonal(overlap)) @ currents])
+            loads = np.vstack([loads, inverse.shift * own_currents(x @ currents.T, diagonal(overlap)) @ currents])
         if self.post.quasi_tem:
             loads -= np.linalg.solve(overlap, x @ loads.T).T @ heavy  # or the modes themselves would swamp them
         return inverse.solve(loads)
@@ -193,7 +194,7 @@ class ReducedModel:
                 misses[..., self._projection.block[tests] == 2].sum(axis=2) / misses.shape[2],
             )
             if currents is not None:  # a current errs by the product of the two residuals
-                mix = _own_currents(rows @ currents[..., own].mT, diagonal(rows @ B[:, own, own] @ rows.mT))
+                mix = own_currents(rows @ currents[..., own].mT, diagonal(rows @ B[:, own, own] @ rows.mT))
                 load = mix @ currents * values[..., None]
                 load -= (load[..., own] @ rows.mT / diagonal(heavy[..., own] @ rows.mT)[:, None]) @ heavy
                 missed = (
@@ -265,7 +266,7 @@ class ReducedModel:
         rows, adjoint = np.zeros((2, *seeds.shape), found.dtype)
         if self._has_adjoints:
             currents = currents[..., rest] + currents[..., psi] @ extension
-            mix = _own_currents(found @ currents.mT, diagonal((heavy := found @ B) @ found.mT))
+            mix = own_currents(found @ currents.mT, diagonal((heavy := found @ B) @ found.mT))
             loads = mix @ currents
             loads = (loads - (loads @ found.mT / diagonal(heavy @ found.mT)[:, None]) @ heavy) * values[..., None]
             # Near the exterior's waves γ² settles long before the currents do. The same solve gives one more step.
@@ -276,11 +277,6 @@ class ReducedModel:
             adjoint[..., rest], adjoint[..., psi] = free, free @ extension.mT + mix @ driven.mT
         rows[..., rest], rows[..., psi] = found, found @ extension.mT
         return rows, values, correlation * settled, adjoint
-
-
-def _own_currents(carried: Array, energies: Array) -> Array:
-    """[..., mode, line]: the least weights with which the currents `carried` [..., mode, line] sum to each xᵀBx."""
-    return carried.conj() * (energies / (abs(carried) ** 2).sum(axis=-1))[..., None]
 
 
 def _summed(weights: Array, pieces: Array) -> Array:

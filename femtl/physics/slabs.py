@@ -46,7 +46,11 @@ class Stack:
 
     def slowest(self) -> complex | None:
         """The n² of the slowest wave that the layers guide, with the loss of the layer most like it."""
-        return _slowest(replace(self, layers=tuple(self.layers)))
+        return next(iter(self.bound(1)), None)
+
+    def bound(self, most: int) -> list[complex]:
+        """The same of up to so many waves, from the slowest on."""
+        return _bound(replace(self, layers=tuple(self.layers)), most)
 
     def waves(self) -> list[complex]:
         """The n² of every wave that the layers guide, and between plates of the first that is cut off.
@@ -66,10 +70,10 @@ class Stack:
 
 
 @lru_cache(maxsize=1024)  # a sweep asks for the same stacks on each side, and for each half and band
-def _slowest(stack: Stack) -> complex | None:
+def _bound(stack: Stack, most: int) -> list[complex]:
     low = max([0, *(n2.real for n2 in stack.half_spaces)])
-    found = [stack._with_loss(n2) for kind in stack._polarisations for n2 in slowest_waves(stack, kind, 1, low)]
-    return max(found, key=lambda n2: n2.real, default=None)
+    found = [stack._with_loss(n2) for kind in stack._polarisations for n2 in slowest_waves(stack, kind, most, low)]
+    return sorted(found, key=lambda n2: -n2.real)[:most]
 
 
 def resonance(stack: Stack, kind: str, square: float) -> float:

@@ -134,6 +134,11 @@ def injections(pencil: Pencil, bodies: Sequence[int], reference: int) -> Array:
     return loads
 
 
+def own_currents(carried: Array, energies: Array) -> Array:
+    """[..., mode, line]: the least weights with which the currents `carried` [..., mode, line] sum to each xᵀBx."""
+    return carried.conj() * (energies / (abs(carried) ** 2).sum(axis=-1))[..., None]
+
+
 def unit_currents(x: Array, currents: Array) -> Array:
     """The combinations of the rows x [..., vector, unknown] with unit current on one line and none on others.
 

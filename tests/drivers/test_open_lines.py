@@ -11,11 +11,13 @@ from skfem import Functional
 from solved_checks import COPPER, MM, assert_honest, assert_line, assert_modes, line_of
 
 import femtl
+from benchmarks.honesty.judge import true_errors
 from benchmarks.validation import sections
 from benchmarks.validation.errors import line_errors, relative
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, analytic
 from femtl.adaptivity.exterior_media import exterior_media
 from femtl.adaptivity.plan import MeshPlan
+from femtl.adaptivity.truncation import Truncation
 from femtl.constants import C0, EPS0, MU0
 
 EVERYWHERE = (-inf, inf)
@@ -104,6 +106,25 @@ def test_a_coplanar_guide_on_a_half_space_radiates_as_rutledge_found():
     size = (w + 2 * gap) ** 2 * (f * np.sqrt(eps) / C0) ** 3 / (ellipk(m) * ellipk(1 - m))
     assert line.alpha[:, 0] == pytest.approx((np.pi / 2) ** 5 * 2 * (1 - ratio) ** 2 / np.sqrt(ratio) * size, rel=0.02)
     assert line.loss["radiation"] == pytest.approx(line.alpha, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::femtl.ModelWarning")
+def test_a_leak_does_not_depend_on_the_absorber_where_a_slabs_second_wave_is_nearly_as_fast(monkeypatch):
+    line, exterior = femtl.solve(femtl.example("coplanar"), 120e9, tol=1e-3), Truncation.exterior
+    monkeypatch.setattr(Truncation, "exterior", lambda own, digits: exterior(own, 3 * digits + 10))
+    deep = femtl.solve(line.section, line.frequency, tol=2e-4)
+    assert max(true_errors(line, 0, deep, 0).values()) < line.error[0] + deep.error[0]
+
+
+@pytest.mark.filterwarnings("ignore::femtl.ModelWarning")
+@pytest.mark.parametrize("is_backed", [True, False])
+def test_the_error_covers_the_circuit_of_a_line_that_drives_its_slabs_wave(is_backed):
+    slab = Shape(Rectangle(EVERYWHERE, (-0.381, 0)), Material(8.85, tan_delta=1e-3))
+    grounds = [Shape(Strip([(side * 0.182, 0), (side * 1.019, 0)]), "pec", role="ground") for side in (-1, 1)]
+    domain = Domain(Rectangle(EVERYWHERE, (-0.381 if is_backed else -inf, inf)))
+    section = Section("mm", [slab, Shape(Strip([(-0.125, 0), (0.125, 0)]), "pec"), *grounds], domain)
+    line, exact = (femtl.solve(section, 105.1e9, tol=tol) for tol in (3e-4, 1e-5))
+    assert max(true_errors(line, 0, exact, 0).values()) < line.error[0]
 
 
 def test_the_power_model_of_a_radiating_line_comes_with_a_warning():
