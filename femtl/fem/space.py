@@ -209,6 +209,8 @@ class Space:
         covered = members @ phi
         whole = (covered == members.sum(axis=1, keepdims=True)) & (covered == phi.sum(axis=0))
         uniform = [np.arange(self.gauge.size) == k for k in (self.gauge.choke, self.gauge.level) if k >= 0]
+        if self.gauge.level >= 0:  # ψ is pinned at one vertex, so that body's plateau is a pit everywhere else
+            members = members - (members @ (self.gauge.psi @ own == 0) > 0)[:, None]
         rows = np.vstack([whole + own * (members @ self.gauge.psi), *uniform])
         return np.pad(rows, ((0, 0), (0, self.size - self.gauge.size)))
 
