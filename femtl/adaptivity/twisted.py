@@ -36,10 +36,12 @@ from femtl.postprocess.twisted import TwistedPostprocessor, TwistedReading
 # The ratio of frequencies that one factorisation serves: wider ones need more corrections. A meshed skin changes along
 # a run, and in a mesh of more than a radian the far field of one frequency makes false modes at another.
 WIDEST, WIDEST_WITH_SKINS, WIDEST_IF_LARGE = 300, 30, 6
+WIDE_FOR_SKINS = 6  # a ratio from which the ends get their own solves; at 15 that spared three corrections of six
 UNEVEN_GAIN = 4  # by which a correction is trusted to cut the change where retardation rules; open lines showed 1 to 30
 PATIENCE = 2  # corrections that fail to halve the change, after which full solves are cheaper
 ROUND_OFF = 1e-15  # of Z, in its small ωL near DC; pairs and quads down to 1e-6 Hz showed up to a third of it
-FEWEST = 4  # frequencies for which a basis is cheaper than their own solves
+# Frequencies for which a basis is cheaper than their own solves. Meshed skins need more, unless their ratio is narrow.
+FEWEST, FEWEST_WITH_SKINS, NARROW = 4, 7, 2.5
 STOPPED = 0.01  # of a lossless line's Z or Y: a larger real part is no error of the iteration
 LAST_FEW = 1  # unsettled points, whose own solves are cheaper than two more corrections
 MOST_CORRECTIONS = 10  # bounds the size of a basis
@@ -151,6 +153,8 @@ class TwistedSweeper:
             is_large = wavenumber(frequencies[-1], self.plan.unit) * radius > 1
             widest = WIDEST_IF_LARGE if is_large else WIDEST_WITH_SKINS if self.plan.meshed_skins else WIDEST
             count = np.count_nonzero(frequencies * widest >= frequencies[-1])
+            if self.plan.meshed_skins and count < FEWEST_WITH_SKINS:
+                count = np.count_nonzero(frequencies * NARROW >= frequencies[-1])
             frequencies, own = np.split(frequencies, [-count if count >= FEWEST else -1])
             yield own
 
@@ -166,10 +170,12 @@ class TwistedSweeper:
         return _Run(reading.quantities, dropped, lambda _: (modes, reading))
 
     def _reduced(self, post: TwistedPostprocessor, frequencies: Array) -> _Run:
-        """From the factors at the middle frequency."""
+        """From the factors at the middle frequency. Those are slow to find a meshed skin far from their own."""
         ends, accuracy = frequencies[[0, -1]], MODEL_SHARE * self.plan.tol / 2
-        basis = TwistedBasis(post, self.modes_at(post.pencil, math.sqrt(ends.prod())), self.plan.tol)
-        settled: dict[float, _Run] = {}
+        is_wide = self.plan.meshed_skins and ends[1] > WIDE_FOR_SKINS * ends[0]
+        settled = {f: self._direct(post, f) for f in ends.tolist() if is_wide}
+        others = [run.at(f)[0] for f, run in settled.items()]
+        basis = TwistedBasis(post, self.modes_at(post.pencil, math.sqrt(ends.prod())), self.plan.tol, others)
 
         def solved(nodes: Array) -> dict[float, _Run]:
             found: dict[float, _Run] = {}

@@ -6,6 +6,7 @@ the residuals elsewhere. `a`, φ and ψ have their own vectors, so that their di
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,9 +45,14 @@ class _Solution:
 
 
 class TwistedBasis:
-    """The `modes` hold their factors. `sizes` are those that the basis has had; each is a leading part of the next."""
+    """The `modes` hold their factors, and the `others` are those of other frequencies.
 
-    def __init__(self, post: TwistedPostprocessor, modes: TwistedModes, tol: float) -> None:
+    `sizes` are those that the basis has had; each is a leading part of the next.
+    """
+
+    def __init__(
+        self, post: TwistedPostprocessor, modes: TwistedModes, tol: float, others: Sequence[TwistedModes] = ()
+    ) -> None:
         self.post, self.inverse, pencil = post, modes.inverse, modes.pencil
         self._blocks = [np.flatnonzero(pencil.space.blocks == k) for k in range(3)]
         coefficients, gamma = pencil.media.coefficients(modes.frequency), modes.gamma
@@ -56,12 +62,11 @@ class TwistedBasis:
         self._accuracy = NEGLIGIBLE_SHARE * tol * self.digits * float(abs(np.cos(2 * np.angle(gamma))).min())
         self._vectors, self._block = np.zeros((0, pencil.space.size)), np.zeros(0, int)
         self._forms, self.sizes = np.zeros((len(pencil.pieces.row), 0, 0)), list[int]()
-        slopes = pencil.secant(pencil.local(modes.x), 2 * gamma, coefficients)
-        x, y = _paired(modes.x, modes.partners, gamma, modes.partners @ slopes.T)
+        x, y = _balanced(modes)
         # With each line's plateaus in the basis, a current that is not retarded is as accurate as γ.
         plateaus = pencil.space.plateaus(post.lines)
         plateaus /= np.maximum(np.linalg.norm(plateaus * self._norms, axis=1, keepdims=True), 1e-300)
-        self._extend(np.vstack([x, y, plateaus]))
+        self._extend(np.vstack([x, y, plateaus, *(rows for own in others for rows in _balanced(own))]))
         self._centre = _Solution(modes.frequency, gamma, *((own * self._norms**2) @ self._vectors.T for own in (x, y)))
         self._latest = {modes.frequency: self._centre}
         self._solutions: dict[tuple[float, int], _Solution] = {}
@@ -175,6 +180,12 @@ class TwistedBasis:
         shares = np.linalg.eigvals(np.linalg.solve(partners @ old, partners @ new) @ np.linalg.solve(y @ new, y @ old))
         is_alike = (abs(1 - shares) < 1 - MAJORITY).all() and ((gamma * own.sum().conjugate()).real > 0).all()
         return _Solution(frequency, gamma, x, y, bool(is_alike))
+
+
+def _balanced(modes: TwistedModes) -> tuple[Array, Array]:
+    pencil, gamma = modes.pencil, modes.gamma
+    slopes = pencil.secant(pencil.local(modes.x), 2 * gamma, pencil.media.coefficients(modes.frequency))
+    return _paired(modes.x, modes.partners, gamma, modes.partners @ slopes.T)
 
 
 def _paired(x: Array, y: Array, gamma: Array, reciprocity: Array) -> tuple[Array, Array]:

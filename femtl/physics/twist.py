@@ -175,15 +175,30 @@ class TwistedPencil(Pencil):
 
     def integrals(self, tests: Array, x: Array) -> Array:
         """[piece, test, vector], without coefficients or γ."""
-        left = {name: own @ np.ascontiguousarray(tests.T) for name, own in self.space.fields.items()}
-        left = {name: [own[rows] for _, rows in self.owner_rows[name]] for name, own in left.items()}
-        local, moments, found = self.local(x), dict[tuple[int, str], Array](), []
+        left, right = self._present(tests), self._present(x)
+        by_owner = {name: [own[rows] for _, rows in self.owner_rows[name]] for name, (_, own) in left.items()}
+        moments, found = dict[tuple[int, str], Array](), []
         for form in self.forms:
+            (columns, local), owners = right[form.field], self.owner_rows[form.test]
             if (key := (id(form.matrix), form.field)) not in moments:
-                moments[key] = np.ascontiguousarray(form.matrix.apply(local[form.field]).T)
-            pairs = zip(left[form.test], self.owner_rows[form.test], strict=True)
-            found += [own.T @ moments[key][rows] for own, (_, rows) in pairs]
-        return np.array(found)
+                moments[key] = np.ascontiguousarray(form.matrix.apply(local.T).T)
+            products = [own.T @ moments[key][rows] for own, (_, rows) in zip(by_owner[form.test], owners, strict=True)]
+            found.append(np.zeros((len(owners), len(tests), len(x)), np.result_type(*products)))
+            found[-1][:, left[form.test][0][:, None], columns] = products
+        return np.concatenate(found)
+
+    def _present(self, x: Array) -> dict[str, tuple[Array, Array]]:
+        """For each field, the vectors that have it and their local coefficients [row, vector].
+
+        A sweep's basis vector lies in one block of unknowns, and so lacks about half of the fields.
+        """
+        blocks, found = self.space.blocks, {}
+        has = np.array([x[:, blocks == kind].any(axis=1) for kind in range(3)])
+        for name, field in self.space.fields.items():
+            own = np.flatnonzero(has[np.bincount(blocks[field.indices], minlength=3) > 0].any(axis=0))
+            own = own if len(own) else np.arange(1)
+            found[name] = own, field @ np.ascontiguousarray(x[own].T)
+        return found
 
     def _moment(self, form: Form, local: Local, coefficients: Array) -> Array:
         return form.matrix.apply(local[form.field]) * coefficients[form.row, self.row_owner[form.test]]

@@ -12,7 +12,10 @@ from skfem import Functional
 import femtl
 from benchmarks.validation.twist import ARM, bifilar, filaments, radiated
 from femtl import Axis, Circle, Coating, Domain, InputError, Material, ModelWarning, Rectangle, Section, Shape, Wire
+from femtl.adaptivity.discretisation import Discretisation
+from femtl.adaptivity.plan import MeshPlan
 from femtl.constants import C0, EPS0, MU0
+from femtl.section.wedge import least_part
 
 TOL = 1e-3
 STOPPED = 10.26e9  # Hz
@@ -288,3 +291,32 @@ def test_a_study_may_set_twisted_lines_beside_the_straight_one():
     straight, twisted = study.values["n_eff"]
     assert list(study.parameters["lay"]) == [inf, 14]
     assert 1.02 < twisted / straight < 1.08  # the wires alone are 2.5 % longer
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_wedge_warns_of_the_first_higher_mode_of_the_whole(count):
+    """A thin wire hardly moves the round guide's TE11, which is odd about a line through the axis."""
+    wires = [
+        Shape(Wire((0.1 * np.cos(a), 0.1 * np.sin(a)), 0.02), "pec", "core") for a in 2 * pi * np.arange(count) / count
+    ]
+    section = Section("mm", wires, Domain(Circle((0, 0), 1)), axis=Axis(lay=100))
+    cutoff = jnp_zeros(1, 1)[0] * C0 / (2 * pi * 1e-3)
+    assert not femtl.solve(section, 0.9 * cutoff, tol=1e-2).warnings
+    with pytest.warns(ModelWarning, match="first higher cutoff"):
+        femtl.solve(section, 1.05 * cutoff, tol=1e-2)
+
+
+def test_the_joints_of_a_wire_keep_clear_of_its_contacts():
+    wires = [Shape(Wire(center, 0.1), "copper", "core") for center in ((0.55, 0), (0.45, 0.1732), (0.65, 0.1732))]
+    layout = least_part(Section("mm", wires, Domain(Circle((0, 0), 1)), axis=Axis(lay=18))).layout
+    assert min(piece.curve.length for piece in layout.pieces) * layout.unit > 0.03e-3
+
+
+def test_each_line_has_a_plateau_in_a_sweep_even_where_the_gauge_pins_it():
+    wires = [Shape(Wire((x, 0), 0.25), "copper", name) for x, name in ((-0.55, "p"), (0.55, "n"))]
+    section = Section("mm", wires, Domain(Circle((0, 0), 1.3), boundary="copper"))
+    space = Discretisation(MeshPlan(section, np.array([1e5]))).space()
+    bodies = range(space.vertex_body.max() + 1)
+    for body, row in zip(bodies, space.plateaus(bodies), strict=False):
+        psi = space.gauge.psi @ (row * (space.blocks == 2))[: space.gauge.size]
+        assert np.ptp(psi - (space.vertex_body == body)) == 0
