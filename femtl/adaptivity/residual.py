@@ -370,7 +370,9 @@ def cut_off(pencil: Pencil, local: Local, coefficients: Array, squares: Array) -
         radius = space.parts[0].bend_radius / mesh.unit
         near = s * radius * np.log(abs(radius + mesh.origin[0] / mesh.unit) / abs(s * radius))
         distance = np.where(inward[0, :, 0] * np.sign(radius) > 0.999, ROUND_CENTRE * abs(near), distance)
-    decay = np.sqrt(weights[0] / weights[1] - squares[:, None] / s**2 + 0j).real
+    decay = np.sqrt(weights[0] / weights[1] - squares[:, None] / s**2 + 0j)
+    # A bend's radiation is a wave, and no dipole's tail: what a PML leaves of it acts over a radian.
+    decay = np.where(mesh.absorbing[triangle] & is_bent(space.parts), abs(decay), decay.real)
     area = length / 2 / np.maximum(1 / distance, decay)
     normal = (covariant(jacobian) * inward[:, None]).sum(axis=0)[..., 0]
     sizes = next(term.matrix.sizes for term in pencil.terms if term.field == "e")
