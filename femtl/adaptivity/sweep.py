@@ -77,7 +77,7 @@ class Sweeper:
     sharing: int = 1  # how many sweeps' errors add up in the results
     _probed: list[tuple[Eigenspace, _Point, Estimator | None]] = field(default_factory=list)  # one at most
     _between: list[tuple[float, Eigenspace | None]] = field(default_factory=list)
-    _gains: list[float] = field(default_factory=list)  # true errors over the residuals that came with them
+    _gains: dict[float, float] = field(default_factory=dict)  # by frequency: a true error over its residual
 
     def run(self, post: Postprocessor, frequencies: Array, is_probe: bool = False) -> OrderResult:
         """`frequencies` ascend. A probe judges a mesh at a band's top, and the band's reduced model starts from it."""
@@ -129,6 +129,8 @@ class Sweeper:
             found[modes.frequency] = self._direct(post, modes, estimator).indicators if estimator else None
             model.add(modes)
             del modes
+        if post.quasi_tem:
+            model.add_static(float(frequencies[0]))
         exact, allowed = set(model.frequencies), np.full(len(frequencies), MODEL_SHARE * self.tol)
         sampled = np.searchsorted(frequencies, samples(frequencies, len(frequencies)))
         tests = np.union1d(sampled, _test_points(frequencies))
@@ -148,7 +150,7 @@ class Sweeper:
                     spent > MESH_SHARE * room, allowed, np.minimum(allowed, (room - spent) / self.sharing)
                 )
         solved = self._train(model, model.solve(frequencies, solved).improved(tests, solved), exact, allowed)
-        error = np.maximum(self._error(solved.residual), least) + solved.round_off
+        error = np.maximum(self._error(solved), least) + solved.round_off
         if not estimator and len(last := np.unique(model.frequencies)) > 1:
             # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
             amid = model.solve(np.sqrt(last[1:] * last[:-1]), solved)
@@ -171,17 +173,21 @@ class Sweeper:
     def _scaled(self, residual: Array) -> Array:
         return residual if self.is_stationary else np.sqrt(residual)
 
-    def _error(self, residual: Array) -> Array:
-        return self._scaled(residual) * max(self._gains[-3:]) if self._gains else np.full(len(residual), np.inf)
+    def _error(self, solved: ReducedSolution) -> Array:
+        """By the larger of the gains that were learnt on the two sides of each frequency."""
+        if not self._gains:
+            return np.full(len(solved.frequency), np.inf)
+        known, gains = np.array(sorted(self._gains.items())).T
+        return self._scaled(solved.residual) * larger_neighbour(known, gains, solved.frequency.clip(*known[[0, -1]]))
 
     def _guess(self, model: ReducedModel, solved: ReducedSolution, k: int) -> Eigenspace | None:
-        return model.expanded(solved, k) if self._error(solved.residual[[k]])[0] < GOOD_GUESS else None
+        return model.expanded(solved, k) if self._error(solved)[k] < GOOD_GUESS else None
 
     def _improved(
         self, model: ReducedModel, solved: ReducedSolution, allowed: Array, also: int = -1
     ) -> ReducedSolution:
         """Solved again where the error is more than `allowed`, and `also` at that index."""
-        which = np.flatnonzero((self._error(solved.residual) > allowed) | (np.arange(len(allowed)) == also))
+        which = np.flatnonzero((self._error(solved) > allowed) | (np.arange(len(allowed)) == also))
         if not len(which):
             return solved
         return solved.improved(
@@ -200,7 +206,7 @@ class Sweeper:
         if len(own := np.flatnonzero(jumps > allowed[:-1] / 2)):
             again = model.solve(frequency[own], replace(solved[own + 1], frequency=frequency[own]))
             differs = abs(again.values.sum(axis=1) - total[own]) > allowed[own]
-            is_apart[own] |= differs & (self._error(again.residual) < GOOD_GUESS)
+            is_apart[own] |= differs & (self._error(again) < GOOD_GUESS)
         return np.union1d(lower := np.flatnonzero(is_apart), lower + 1)
 
     def _train(
@@ -215,8 +221,9 @@ class Sweeper:
             len(fresh := np.flatnonzero(~np.isin(solved.frequency, list(exact))))
             and len(model.frequencies) < MOST_SNAPSHOTS
         ):
-            worst = int(fresh[(solved.residual / allowed)[fresh].argmax()])
-            if is_met := self._error(solved.residual[[worst]])[0] <= allowed[worst]:
+            errors = self._error(solved)
+            worst = int(fresh[((errors if self._gains else solved.residual) / allowed)[fresh].argmax()])
+            if is_met := errors[worst] <= allowed[worst]:
                 # The thicker the skin, the more error a residual stands for, so that must be learnt at the bottom too.
                 if has_skins and min(model.frequencies) > NEAR * solved.frequency[0]:
                     worst = 0
@@ -227,7 +234,7 @@ class Sweeper:
             before, truth = solved[[worst]], None
             report(self.progress, post.pencil, len(model.frequencies), None)
             is_known = bool(np.isfinite(before.residual[0]))
-            is_plain = self._error(before.residual)[0] < GOOD_GUESS or model.largest_square(before) < ALONE
+            is_plain = self._error(before)[0] < GOOD_GUESS or model.largest_square(before) < ALONE
             steps = [True, False] if is_met or before.is_magnetic[0] else [False]
             for is_magnetic in steps if is_known and is_plain and post.quasi_tem else ():
                 model.correct(solved[[worst]], is_magnetic)
@@ -254,8 +261,8 @@ class Sweeper:
         turned = {n: getattr(truth, n) + 1j * (getattr(found, n) - getattr(truth, n)) for n in ("gamma", "Z", "Y")}
         both = [found, replace(found, **turned)] if np.iscomplexobj(before.values) else [found]
         missed = min(max(float(difference(own, truth, before.frequency)[0]) for own in both), 1)
-        least, thought = LEAST_GAIN * (model.post.quasi_tem and self.is_stationary), self._error(before.residual)[0]
-        self._gains.append(max(missed / self._scaled(before.residual)[0], least))
+        least, thought = LEAST_GAIN * (model.post.quasi_tem and self.is_stationary), self._error(before)[0]
+        self._gains[float(before.frequency[0])] = max(missed / self._scaled(before.residual)[0], least)
         return bool(missed > thought)
 
 

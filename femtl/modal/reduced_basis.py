@@ -91,9 +91,19 @@ class ReducedModel:
                 )
             else:
                 others.append(self._companions(x, local, heavy, modes.frequency, inverse))
-        self._extend(np.vstack([x, *others]), coefficients, modes.values, x @ heavy.T)
+        self._extend(np.vstack([x, *others]), self._weights(coefficients, modes.values, x @ heavy.T))
         self.frequencies.append(modes.frequency)
         self._rows.append(self._projection.coordinates(x))
+
+    def add_static(self, frequency: float) -> None:
+        """The φ that a line tends to at this low frequency. Beside that of a metal, its residual is hard to see."""
+        pencil, space = self.post.pencil, self.post.pencil.space
+        low, high = (abs(pencil.media.coefficients(own)) for own in (frequency, self.frequencies[0]))
+        bodies, vertices = np.unique(space.vertex_body, return_index=True)
+        charges, electrostatic = space.gauge.phi[vertices[bodies >= 0]].toarray(), pencil.electrostatic(low)
+        x = electrostatic.correction(np.pad(charges, ((0, 0), (0, space.size - space.gauge.size))))
+        dispersed = electrostatic.correction(pencil.times(pencil.local(x), high, in_b=False))
+        self._extend(np.vstack([x, dispersed]).real)
 
     def largest_square(self, solved: ReducedSolution) -> float:
         """The largest |γ²| of these modes, or of the first snapshot's at their frequency and its speed."""
@@ -109,7 +119,7 @@ class ReducedModel:
         eddy = pencil.eddy(coefficients)
         step = eddy.correction(heavy := pencil.times(pencil.local(x), coefficients, in_b=True))
         slope = eddy.correction(pencil.times(pencil.local(x - step), pencil.media.slopes(frequency), in_b=True))
-        self._extend(np.vstack([step, slope]), coefficients, values, x @ heavy.T)
+        self._extend(np.vstack([step, slope]), self._weights(coefficients, values, x @ heavy.T))
         self.frequencies.append(frequency)
         self._rows.append(self._projection.coordinates(x - step))
 
@@ -136,13 +146,15 @@ class ReducedModel:
             loads -= np.linalg.solve(overlap, x @ loads.T).T @ heavy  # or the modes themselves would swamp them
         return inverse.solve(loads)
 
-    def _extend(self, x: Array, coefficients: Array, values: Array, overlap: Array) -> None:
-        """`overlap` is xᵀBx of the fields with unit currents, which is Z/(jωμ0)."""
-        weights = None
-        if self._negligible:
-            square, Z = abs(values).max(), diagonal(overlap)
-            energy = abs(values).min() * np.minimum(abs(Z.real), loss_ratio(values, coefficients) * abs(Z)).min()
-            weights = self.post.pencil.norms(coefficients, square) / np.sqrt(self._negligible * energy)
+    def _weights(self, coefficients: Array, values: Array, overlap: Array) -> Array | None:
+        """[unknown]: times these, what is negligible is below 1. `overlap` is xᵀBx at unit currents, or Z/(jωμ0)."""
+        if not self._negligible:
+            return None
+        square, Z = abs(values).max(), diagonal(overlap)
+        energy = abs(values).min() * np.minimum(abs(Z.real), loss_ratio(values, coefficients) * abs(Z)).min()
+        return self.post.pencil.norms(coefficients, square) / np.sqrt(self._negligible * energy)
+
+    def _extend(self, x: Array, weights: Array | None = None) -> None:
         self._projection.extend(x, weights)
         functionals = self.post.functionals
         sensed, paths = np.split(self._projection.readings, [len(functionals.line)])
