@@ -10,7 +10,7 @@ import numpy as np
 
 from femtl.adaptivity.bands import larger_neighbour, samples
 from femtl.adaptivity.plan import MeshPlan
-from femtl.adaptivity.refinement import OrderResult
+from femtl.adaptivity.refinement import OrderResult, Vectors
 from femtl.adaptivity.residual import Estimator, Indicators
 from femtl.adaptivity.truncation import spread
 from femtl.arrays import Array
@@ -135,40 +135,44 @@ class Sweeper:
         sampled = np.searchsorted(frequencies, samples(frequencies, len(frequencies)))
         tests = np.union1d(sampled, _test_points(frequencies))
         solved = self._train(model, model.solve(frequencies[tests]), exact, allowed[tests])
-        least = LEAST_SHARE * self.tol * bool(estimator)
-        if estimator and self.plan:
-            room = self.tol - self.plan.model_error(frequencies)
-            sampled = np.union1d(sampled, tests[_beside_slab(estimator, solved)])
-            for k in sampled[~np.isin(frequencies[sampled], list(found))]:
-                point = self._direct(post, guess := model.expanded(solved, int(tests.searchsorted(k))), estimator)
-                if point.indicators and point.indicators.total > MESH_SHARE * room[k]:
-                    # Other frequencies' far fields leave a residual too, which is no fault of the mesh.
-                    point = self._direct(post, self.modes_at(post.pencil, guess.frequency, guess), estimator)
-                found[guess.frequency] = point.indicators
+        if estimator:
+            sampled = np.union1d(tests.searchsorted(sampled), _beside_slab(estimator, solved))
+            for k in sampled[~np.isin(solved.frequency[sampled], list(found))]:
+                found[float(solved.frequency[k])] = self._judged(post, model.expanded(solved, k), estimator)
             if (spent := between(found, frequencies)[0]) is not None:
-                allowed = np.where(
-                    spent > MESH_SHARE * room, allowed, np.minimum(allowed, (room - spent) / self.sharing)
-                )
+                room = self.tol - estimator.plan.model_error(frequencies)
+                left = np.where(spent > MESH_SHARE * room, np.inf, room - spent)
+                allowed = np.minimum(allowed, left / self.sharing)
         solved = self._train(model, model.solve(frequencies, solved).improved(tests, solved), exact, allowed)
-        error = np.maximum(self._error(solved), least) + solved.round_off
+        error = np.maximum(self._error(solved), LEAST_SHARE * self.tol * bool(estimator)) + solved.round_off
         if not estimator and len(last := np.unique(model.frequencies)) > 1:
             # The next order's snapshots lie between these, so that comparing the two also tests both reduced models.
             amid = model.solve(np.sqrt(last[1:] * last[:-1]), solved)
             self._between = [(f, self._guess(model, amid, k)) for k, f in enumerate(amid.frequency.tolist())][1:]
+        quantities, vectors = self._read(model, solved)
+        return OrderResult(quantities, error, vectors, post.pencil.space.size, *between(found, frequencies))
+
+    def _judged(self, post: Postprocessor, reduced: Eigenspace, estimator: Estimator) -> Indicators | None:
+        """Other frequencies' far fields leave a residual too, so a full solve confirms that a mesh is too coarse."""
+        found = self._direct(post, reduced, estimator).indicators
+        room = self.tol - estimator.plan.model_error(np.array([reduced.frequency]))[0]
+        if found and found.total > MESH_SHARE * room:
+            return self._direct(post, self.modes_at(post.pencil, reduced.frequency, reduced), estimator).indicators
+        return found
+
+    def _read(self, model: ReducedModel, solved: ReducedSolution) -> tuple[ModalQuantities, Vectors]:
         by_point, rows, step = [], [], max(READ_AT_ONCE // solved.rows.shape[1], 1)
-        for start in range(0, len(frequencies), step):
+        for start in range(0, len(solved.frequency), step):
             part = solved[start : start + step]
             quantities, mix = self.extract(model.read(part))
             by_point.append(quantities)
             rows.append(np.einsum("fm...i,fij->fm...j", _mixtures(quantities, mix), part.rows))
-        coefficients, basis, pencil = np.concatenate(rows), model.basis, post.pencil
-        return OrderResult(
-            ModalQuantities.joined(by_point),
-            error,
-            lambda k, mode: (pencil, basis(np.atleast_2d(coefficients[k, mode])).squeeze()),
-            post.pencil.space.size,
-            *between(found, frequencies),
-        )
+        coefficients, basis, pencil = np.concatenate(rows), model.basis, model.post.pencil
+
+        def vectors(k: int, mode: int) -> tuple[Pencil, Array]:
+            return pencil, basis(np.atleast_2d(coefficients[k, mode])).squeeze()
+
+        return ModalQuantities.joined(by_point), vectors
 
     def _scaled(self, residual: Array) -> Array:
         return residual if self.is_stationary else np.sqrt(residual)

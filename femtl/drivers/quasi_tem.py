@@ -154,17 +154,9 @@ def solve_quasi_tem(
         if plan.gaps and not plan.labelled.stitched:
             sources.append(_Source(first, terminals, coarse, deque(maxlen=bool(keep)), tied=False))
             waves = partial(extract_waves, names=share_names(plan.section))
-            sweepers.append(
-                Sweeper(
-                    sources[1].modes_at,
-                    waves,
-                    plan.tol,
-                    progress,
-                    plan=estimated,
-                    reads_currents=len(terminals.lines) > 1,
-                )
-            )
-            sweepers = [replace(own, sharing=2) for own in sweepers]
+            untied = Sweeper(sources[1].modes_at, waves, plan.tol, progress, plan=estimated, sharing=2)
+            # A single line's untied mode gives only its γ.
+            sweepers = [replace(sweepers[0], sharing=2), replace(untied, reads_currents=len(terminals.lines) > 1)]
         steps: tuple[Step, ...] = ()
         if estimated and plan.is_graded:
             tried = points[-1:] if plan.homogeneous else samples(points, TRIALS, PLANNING)

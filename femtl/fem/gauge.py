@@ -97,7 +97,10 @@ def _sum(layers: list[Array], size: int) -> sp.csr_array:
 
 
 def _tree(net: EdgeGraph, node: Array) -> Array:
-    """[edge]: whether it is in the shortest spanning tree that holds the bridges."""
+    """[edge]: whether it is in the shortest spanning tree that holds the bridges, and then spans each metal.
+
+    A loop within a metal then holds hardly any flux, so `a` and ∇φ need not cancel there.
+    """
     by_length = np.lexsort((net.length, ~net.in_metal, ~net.bridge))
     ends = np.sort(node[net.edges[by_length]])
     _, first = np.unique(edge_keys(ends), return_index=True)

@@ -239,9 +239,8 @@ class Space:
         )
         perfect = self.body[self.edge_part[self._is_perfect]]
         in_metal = np.zeros(len(self.edges), bool)
-        in_metal[self.triangle_edges[level == np.inf]] = in_metal[self.triangle_edges.ravel()[self.faces.outside]] = (
-            True
-        )
+        in_metal[self.triangle_edges[level == np.inf]] = True
+        in_metal[self.triangle_edges.ravel()[self.faces.outside]] = True
         return EdgeGraph(
             vertices=len(mesh.points),
             edges=self.edges,

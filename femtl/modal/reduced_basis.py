@@ -45,7 +45,7 @@ class ReducedSolution:
     def improved(self, which: Array, other: ReducedSolution) -> ReducedSolution:
         """With the `other` solutions of the frequencies `which`, where they are better.
 
-        A projected pencil has false modes, and a frequency at which one passes is better served by another basis.
+        A projected pencil may have false modes, and a frequency at which one passes is better served by another basis.
         """
         chosen, better = np.arange(len(self.frequency)), np.flatnonzero(other.residual <= self.residual[which])
         chosen[which[better]] = len(chosen) + better
@@ -86,11 +86,10 @@ class ReducedModel:
         for rows, inverse in modes.groups():
             if len(rows) < len(x):
                 mix = carried[rows] / abs(carried[rows]).max(axis=1, keepdims=True)
-                others.append(
-                    self._companions(own := mix @ x, pencil.local(own), mix @ heavy, modes.frequency, inverse)
-                )
+                group = mix @ x, pencil.local(mix @ x), mix @ heavy
             else:
-                others.append(self._companions(x, local, heavy, modes.frequency, inverse))
+                group = x, local, heavy
+            others.append(self._companions(*group, modes.frequency, inverse))
         self._extend(np.vstack([x, *others]), self._weights(coefficients, modes.values, x @ heavy.T))
         self.frequencies.append(modes.frequency)
         self._rows.append(self._projection.coordinates(x))
@@ -134,7 +133,7 @@ class ReducedModel:
         """What the same factors give besides the modes x: their derivatives, each worth about as much as a snapshot.
 
         And for a line, the adjoint field of each current. Without it, retardation makes Z and Y err by the fields'
-        error, and not by its square.
+        error, and not by its square. `heavy` is B x.
         """
         pencil, functionals, slopes = self.post.pencil, self.post.functionals, self.post.pencil.media.slopes(frequency)
         loads = pencil.times(local, slopes, False) - inverse.shift * pencil.times(local, slopes, True)
