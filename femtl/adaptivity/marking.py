@@ -29,6 +29,7 @@ IN_BEND = 0.65  # times these rates, with which six radiating bends came to 0.35
 CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
 
+ROUND_ORDER = 3  # the least in a round metal: its field goes with r², whose error at order 2 shows only two orders up
 MOST_RINGS = 25  # in one step: they span 13 decades, all that coordinates resolve
 BISECTIONS = 8  # of the ten decades in which the level is sought, which finds it to 10 %
 
@@ -55,7 +56,18 @@ def adapted(
     smooth = np.r_[corners.smooth, 1][corner]
     falls = smooth * left ** (ladder - orders) + (1 - smooth) * (orders / ladder) ** (2 * corners.exponent[corner])
     orders = orders + _steps(errors, falls[None], ladder**COST, target * (1 - EXTERIOR_SHARE * min(cut_off, 1)))
+    orders = np.maximum(orders, np.where(_is_round_metal(plan, mesh), ROUND_ORDER, 0))
     return replace(discretisation, order=int(orders.max()), grading=Grading(reach, rings, orders))
+
+
+def _is_round_metal(plan: MeshPlan, mesh: Mesh) -> Array:
+    """[triangle]: whether it is a curved one of a metal, which no thin layers have cut."""
+    curved = np.flatnonzero((mesh.parent >= 0) & np.array([part.body >= 0 for part in plan.labelled.parts])[mesh.part])
+    own, whole = (
+        abs(np.linalg.det(np.diff(corners, axis=1)))
+        for corners in (mesh.points.real[mesh.triangles[curved]], mesh.frames[mesh.parent[curved]])
+    )
+    return np.isin(np.arange(len(mesh.triangles)), curved[own > whole / 4])
 
 
 def _rates(discretisation: Discretisation, mesh: Mesh) -> Array | float:

@@ -7,6 +7,8 @@ import pytest
 from solved_checks import COPPER, MM, assert_line, solved_on
 
 import femtl
+from benchmarks.honesty.cases import random_case
+from benchmarks.honesty.judge import true_errors
 from benchmarks.validation import sections
 from femtl import Circle, Domain, Material, Rectangle, Section, Shape, Strip, analytic
 from femtl.adaptivity.discretisation import Discretisation, Grading
@@ -84,3 +86,9 @@ def test_a_line_meets_its_tolerance_in_one_full_solve():
     line = femtl.solve(sections.stripline([(-0.4 * MM, 0.4 * MM)], MM, 2.2), 1e9, tol=1e-5)
     assert_line(line, lambda f: analytic.stripline(f, 0.8 * MM, MM, 2.2))
     assert sum(step.order > 2 for step in line.steps) == 1
+
+
+def test_the_error_of_a_round_core_one_skin_deep_is_not_underrated():
+    case = random_case(3251, "coax")
+    line, exact = (case.solve(case.frequency, tol) for tol in (case.tol, case.tol / 100))
+    assert max(true_errors(line, 0, exact, 0).values()) < line.error[0]
