@@ -25,7 +25,6 @@ from femtl.mesh.triangles import Mesh
 GRADED_RATE, SMOOTH_RATE = 0.09, 0.03  # what one more order leaves of an error; rings give ((1 − √r)/(1 + √r))²
 SKIN_RATE = 0.12  # in layers that are several skin depths thick
 WAVE_SIZE, WAVE_RATE = 11, 0.15  # in a wave it leaves (radians across/11)², up to this; fitted to four bent guides
-IN_BEND = 0.65  # times these rates, with which six radiating bends came to 0.35 to 0.6 `tol`
 CORNERS_SHARE, EXTERIOR_SHARE = 0.3, 0.3  # of the target
 COST = 1.5  # the power of its order that the cost of a triangle's next order goes with
 
@@ -83,7 +82,7 @@ def _rates(discretisation: Discretisation, mesh: Mesh) -> Array | float:
     distance, _ = KDTree(corners).query(points.real.mean(axis=1))
     near_corner = (SMOOTH_RATE * (size / distance) ** 2).clip(SMOOTH_RATE, GRADED_RATE)
     in_wave = np.minimum((size / (WAVE_SIZE * truncation.wave_scale)) ** 2, WAVE_RATE)
-    return IN_BEND * np.maximum(near_corner, in_wave)
+    return np.maximum(near_corner, in_wave)
 
 
 def _predicted(plan: MeshPlan, found: Indicators, mesh: Mesh, more: Array) -> tuple[Array, Array, Array]:

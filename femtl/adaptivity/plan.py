@@ -105,8 +105,8 @@ class MeshPlan:
         self._morph: Morph | None = None  # these two are kept for every plan that is moved from this one
         self._graded_morph: GradedMorph | None = None
         self._near = near if count == 0 else None
-        self.section, self.tol, self._is_line = section, tol, count is None
-        self._ring = choke_contour(section) if self._is_line else np.zeros((0, 2))
+        self.section, self.tol, self.is_line = section, tol, count is None
+        self._ring = choke_contour(section) if self.is_line else np.zeros((0, 2))
         corners = (section.layout.origin + section.layout.unit * self._ring).tolist()
         ring = list(zip(corners, corners[1:] + corners[:1], strict=True))
         if mirror := section.layout.mirror:
@@ -143,8 +143,8 @@ class MeshPlan:
         parts = self.labelled.parts
         at_ends = zip(*tensors(parts, np.unique(self.band[[0, -1]])), strict=True)
         self.corners = find_corners(self.labelled, [own for end in at_ends for own in static_coefficients(parts, *end)])
-        self.skins = [] if self.homogeneous and self._is_line else find_skins(self.labelled, self.band)
-        self._smooth = impedances(self.labelled, self.corners, self._is_line, self.twist) if self.skins else []
+        self.skins = [] if self.homogeneous and self.is_line else find_skins(self.labelled, self.band)
+        self._smooth = impedances(self.labelled, self.corners, self.is_line, self.twist) if self.skins else []
         self._unmeshed = [body for body in self._smooth if self._holds(body, self.band).all()]
         self.impedance = frozenset(part for body in self._unmeshed for part in body.parts)
         self.meshed_skins = [skin for skin in self.skins if not skin.parts & self.impedance]
@@ -152,7 +152,7 @@ class MeshPlan:
         for k, corner in enumerate(self.corners):
             count = sum(bool(corner.parts & metal) for metal in metals)
             corner = with_seam(corner) if count > 1 else corner
-            self.corners[k] = with_current_across(corner) if count and (self.twist or not self._is_line) else corner
+            self.corners[k] = with_current_across(corner) if count and (self.twist or not self.is_line) else corner
 
     @property
     def twist(self) -> float:

@@ -133,12 +133,20 @@ def estimate(change: Array, earlier: Array, least_share: float) -> Array:
 
 
 def refine_sweep(
-    evaluate: Callable[[Discretisation, Array], OrderResult], first: Discretisation, frequencies: Array, tol: float = 0
+    evaluate: Callable[[Discretisation, Array], OrderResult],
+    first: Discretisation,
+    frequencies: Array,
+    tol: float = 0,
+    may_creep: bool = False,
 ) -> RefinementResult:
-    """Refine a line or its modes. A frequency that has met `tol`, by default the plan's, is left out of later steps."""
+    """Refine a line or its modes. A frequency that has met `tol`, by default the plan's, is left out of later steps.
+
+    If the results `may_creep` by as much at every step, the first change is not taken to fall either.
+    """
     plan, count, tol = first.plan, len(frequencies), tol or first.plan.tol
     share = LAYERED_SHARE if plan.skins or (plan.labelled.mesh.edge_curves and plan.is_graded) else SMOOTH_SHARE
-    error, change, model_error = np.full(count, np.inf), np.full(count, np.inf), plan.model_error(frequencies)
+    error, model_error = np.full(count, np.inf), plan.model_error(frequencies)
+    change = np.full(count, ROUND_OFF if may_creep else np.inf)
     before = np.full(count, np.inf)  # the last step's own estimate
     sources: dict[int, tuple[Vectors, int]] = {}
 

@@ -50,7 +50,7 @@ LEEWAY = 0.1  # of the γ² in K, which the new functions hardly feel
 # Of |γ²| and |k0²ε| in the mesh's units. Below it, the curl had at most 1 % of the error in 176 solved lines.
 IRROTATIONAL = 0.5
 LAGGING = 1.0  # the blame of a neighbour that is one order lower, over a triangle's own
-SHARED = 0.1  # the same of any other. One error may be small by chance; this cut real lines' estimates by a third
+SHARED = 0.1  # the same of any other, in a line: one error may be small by chance. It cut boards' estimates by a third
 UNCOVERED = 0.2  # of a mode's energy, which may lie where no estimated mode has as much
 MOST_ENTRIES = 2_000_000  # of the modes that are estimated at once; their temporary arrays are 15 times as large
 SMOOTH = 3.0  # a ν from which a corner is as good as none
@@ -162,7 +162,7 @@ class Estimator:
         twins = np.column_stack([space.faces.outside, space.faces.inside])
         sides = np.vstack([sides[sides[:, 1] >= 0], twins[twins[:, 1] >= 0] // 3])
         own, other = np.r_[sides, sides[:, ::-1], np.repeat(np.arange(len(orders)), 2).reshape(-1, 2)].T
-        is_smooth = self._nothing.corners.of_triangle < 0
+        is_smooth = (self._nothing.corners.of_triangle < 0) & self.plan.is_line
         weights = LAGGING * (orders[own] - orders[other]).clip(0) ** 2 + SHARED * (is_smooth[own] & is_smooth[other])
         weights[own == other] = 1
         return sp.csr_array((weights / np.bincount(own, weights)[own], (own, other)))

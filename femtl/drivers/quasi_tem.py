@@ -201,7 +201,8 @@ def solve_quasi_tem(
                 lambda own, top: sweeper.run(source.postprocessor(own), top, True), first, points[-1:], allowed
             )
             first = source.discretisation
-        result = refine_sweep(kept, first, points)
+        # A poor conductor's L grows with the logarithm of the exterior's reach, until that holds all its field.
+        result = refine_sweep(kept, first, points, may_creep=model[1] == "i" and not is_told and plan.labelled.is_open)
         if check_loop and choke and not plan.homogeneous:
             check_loop(coarse, points, result.quantities.gamma)
         return replace(result, steps=steps + result.steps)

@@ -88,7 +88,8 @@ def test_a_line_meets_its_tolerance_in_one_full_solve():
     assert sum(step.order > 2 for step in line.steps) == 1
 
 
-def test_the_error_of_a_round_core_one_skin_deep_is_not_underrated():
-    case = random_case(3251, "coax")
+@pytest.mark.parametrize("seed", [3251, 3580], ids=["a round core one skin deep", "an open, poor sheet"])
+def test_an_error_that_the_next_order_hardly_shows_is_not_underrated(seed):
+    case = random_case(seed)
     line, exact = (case.solve(case.frequency, tol) for tol in (case.tol, case.tol / 100))
     assert max(true_errors(line, 0, exact, 0).values()) < line.error[0]
